@@ -21,7 +21,7 @@ from .fresh import with_fresh_mosaic, with_fresh_strokes
 _BLURS = (0, 1, 2, 4, 8, 16)
 
 _STEPS = {
-    "Bank, tone and examples": ["common.bank_of", "_survey.of", "_job.lessons"],
+    "Bank, tone and examples": ["common.bank_of", "_survey.of", "_task.training_patches"],
     "Features": ["description._describe"],
     "Training": ["network.train", "gaussians.fit"],
     "The experts' opinions": ["experts.opinion"],

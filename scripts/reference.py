@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from napari_texture.core.methods import Method
+from napari_texture.core.options import Method
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 

@@ -5,8 +5,8 @@ from scipy import ndimage
 from napari_texture.core import wavelets
 from napari_texture.core.features import REACH, colour_basis, describe, energy, grain, shape
 from napari_texture.core.features.colour import smooth_within_edges
-from napari_texture.core.model import Lesson
-from napari_texture.core.plane import Plane
+from napari_texture.core.intensity import ScaledImage
+from napari_texture.core.model import TrainingPatch
 
 
 def noise(*size):
@@ -14,11 +14,11 @@ def noise(*size):
 
 
 def plane_of(pixels):
-    return Plane(np.ascontiguousarray(pixels), np.ones(pixels.shape[1:], bool))
+    return ScaledImage(np.ascontiguousarray(pixels), np.ones(pixels.shape[1:], bool))
 
 
 def basis_of(pixels):
-    return colour_basis([Lesson(plane_of(pixels), np.zeros(pixels.shape[1:], np.int16))])
+    return colour_basis([TrainingPatch(plane_of(pixels), np.zeros(pixels.shape[1:], np.int16))])
 
 
 def test_curvatures_are_the_hessians_eigenvalues():

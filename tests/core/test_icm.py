@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_texture.core.potts import Field, Prior, cheapest, energy, icm
+from napari_texture.core.potts import ICM, Prior, cheapest, energy, icm
 
 
 def problem(seed, shape, radius, edged):
@@ -31,7 +31,7 @@ def test_a_sweep_gives_each_square_of_the_checkerboard_in_turn_the_label_of_leas
 @given(seed=st.integers(0, 99), radius=st.integers(1, 4), edged=st.booleans())
 def test_icm_never_raises_the_energy(seed, radius, edged):
     costs, prior = problem(seed, (23, 18), radius, edged)
-    field = Field(np.random.default_rng(seed).integers(0, 3, (23, 18)), 3, prior)
+    field = ICM(np.random.default_rng(seed).integers(0, 3, (23, 18)), 3, prior)
     energies = [energy(field.labels, costs, prior)]
     while field.sweep(costs):
         energies.append(energy(field.labels, costs, prior))
@@ -42,7 +42,7 @@ def test_icm_never_raises_the_energy(seed, radius, edged):
 def test_with_no_prior_icm_gives_the_cheapest_labels_and_leaves_its_start_alone():
     costs, _ = problem(0, (9, 9), 1, False)
     start = np.zeros((9, 9), np.int16)
-    field = Field(start, 3, Prior.square(0))
+    field = ICM(start, 3, Prior.square(0))
     field.relax(costs, 1)
     np.testing.assert_array_equal(field.labels, costs.argmin(0))
     assert not start.any()

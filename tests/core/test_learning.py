@@ -35,7 +35,7 @@ def test_gaussians_give_scipys_log_densities(width):
 def test_a_network_learns_what_no_line_separates_and_predicts_by_its_formula():
     points = noise(2000, 2)
     odd = points.prod(1) < 0
-    net = network.train([points[~odd], points[odd]], network.Recipe(noise=0.05))
+    net = network.train([points[~odd], points[odd]], network.TrainingSettings(noise=0.05))
     found = net.probabilities(points.T)
     assert (found.argmax(0) == odd).mean() > 0.95
     hidden = np.maximum((points - net.centre) * net.gain @ net.first[:, :-1].T + net.first[:, -1], 0)

@@ -14,7 +14,7 @@ import pytest
 import napari_texture as nt
 from napari_texture.core import jit
 from napari_texture.core.errors import require
-from napari_texture.core.methods import Method, method_table, option, resolve
+from napari_texture.core.options import Method, method_table, option, resolve
 from napari_texture.core.progress import Progress
 from napari_texture.core.threads import spread, thread_count
 

@@ -6,7 +6,7 @@ from typing import Literal
 import pytest
 
 from napari_texture import classification, segmentation, synthesis
-from napari_texture.core.methods import Method, method_table, option
+from napari_texture.core.options import Method, method_table, option
 from napari_texture.plugin.controls import form
 from napari_texture.plugin.method_panel import MethodPanel, OptionControl
 from tests.plugin.user import click

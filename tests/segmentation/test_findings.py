@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import napari_texture as nt
-from napari_texture.core.methods import resolve
-from napari_texture.core.model import Lesson
-from napari_texture.core.plane import Plane
+from napari_texture.core.intensity import ScaledImage
+from napari_texture.core.model import TrainingPatch
+from napari_texture.core.options import resolve
 from napari_texture.core.progress import SILENT
 from napari_texture.core.search import Index
 from napari_texture.segmentation import METHODS
@@ -132,11 +132,13 @@ def test_confidence_is_higher_where_the_label_is_right(method):
     ids=name_of,
 )
 def test_nothing_beyond_a_models_reach_changes_its_labels(method):
-    plane = Plane(np.tile((mosaic()[0][None, 64:128] - np.float32(120)) / 35, 3), np.ones((64, 576), bool))
+    plane = ScaledImage(
+        np.tile((mosaic()[0][None, 64:128] - np.float32(120)) / 35, 3), np.ones((64, 576), bool)
+    )
     painted = np.full(plane.shape, -1, np.int16)
     painted[::5, :192] = mosaic()[1][64:128:5] - 1
-    model = resolve(method, METHODS, "segment")._learn([Lesson(plane, painted)], 3, None, SILENT)
-    piece = Plane(plane.pixels[..., 224:].copy(), plane.valid[:, 224:])
+    model = resolve(method, METHODS, "segment")._learn([TrainingPatch(plane, painted)], 3, None, SILENT)
+    piece = ScaledImage(plane.pixels[..., 224:].copy(), plane.valid[:, 224:])
     whole, tile = (model.decide(model.describe(each, SILENT), SILENT).choice for each in (plane, piece))
     assert model.reach <= 128
     np.testing.assert_array_equal(tile[:, model.reach :], whole[:, 224 + model.reach :])

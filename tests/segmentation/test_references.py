@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import napari_texture as nt
-from napari_texture.core.model import Lesson
-from napari_texture.core.plane import Plane
+from napari_texture.core.intensity import ScaledImage
+from napari_texture.core.model import TrainingPatch
 from napari_texture.core.progress import SILENT
 from tests.pictures import texture
 from tests.reference import segmentation as reference
@@ -24,8 +24,8 @@ def mosaic(shape, corner, channels=1, classes=3):
 
 
 def decide(image, example, painted, method, smoothness):
-    image, example = (Plane(pixels, np.ones(pixels.shape[1:], bool)) for pixels in (image, example))
-    model = method._learn([Lesson(example, painted)], painted.max() + 1, smoothness, SILENT)
+    image, example = (ScaledImage(pixels, np.ones(pixels.shape[1:], bool)) for pixels in (image, example))
+    model = method._learn([TrainingPatch(example, painted)], painted.max() + 1, smoothness, SILENT)
     return model.decide(model.describe(image, SILENT), SILENT)
 
 

@@ -6,8 +6,8 @@ from scipy.spatial.distance import pdist
 
 import napari_texture as nt
 from napari_texture.core import wavelets
+from napari_texture.core.intensity import ScaledImage
 from napari_texture.core.neighbourhoods import neighbourhood
-from napari_texture.core.plane import Plane
 from napari_texture.core.progress import SILENT
 from napari_texture.core.search import sites_of, square
 from napari_texture.core.search.patchmatch import Target
@@ -115,7 +115,7 @@ def neighbourhood_of(order):
 
 def as_grid(example):
     valid = np.ones(example.shape, bool)
-    return _relaxation.Grid(Plane(example[None].astype(np.float32), valid), valid, 1)
+    return _relaxation.Grid(ScaledImage(example[None].astype(np.float32), valid), valid, 1)
 
 
 @pytest.mark.parametrize(("side", "order"), [(22, 1), (22, 8), (6, 2)])

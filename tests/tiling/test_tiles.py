@@ -14,12 +14,12 @@ from scipy.ndimage import maximum_filter
 
 import napari_texture as nt
 from napari_texture.core.images import check_image
-from napari_texture.core.model import ALIGNMENT, Decision
+from napari_texture.core.model import ALIGNMENT, Prediction
 from napari_texture.core.progress import SILENT, Progress
 from napari_texture.segmentation import METHODS
 from napari_texture.tiling import map_tiles
-from napari_texture.tiling._grid import Grid
-from napari_texture.tiling._slices import Verdict, blend
+from napari_texture.tiling._grid import TileGrid
+from napari_texture.tiling._slices import SlicePrediction, blend
 from napari_texture.tiling._survey import Survey
 from tests.pictures import two_textures
 
@@ -53,15 +53,15 @@ def survey_of(image, channel_axis=None):
 
 @given(st.lists(st.integers(1, 5000), min_size=2, max_size=2), st.sampled_from(["auto", 32, 100, 1024]))
 def test_tiles_are_aligned_and_cover_the_plane_once(shape, tile):
-    grid = Grid.of(tuple(shape), tile, 1)
+    grid = TileGrid.of(tuple(shape), tile, 1)
     assert [sum(lengths) for lengths in grid.chunks] == shape
     assert all(length % ALIGNMENT == 0 for lengths in grid.chunks for length in lengths[:-1])
     assert all(0 < lengths[-1] <= lengths[0] <= 1280 for lengths in grid.chunks)
 
 
 def test_an_axis_just_over_one_tile_is_not_split_and_many_channels_get_smaller_tiles():
-    assert Grid.of((1100, 2100), "auto", 3).chunks == ((1100,), (704, 704, 692))
-    assert Grid.of((4096, 4096), "auto", 200).steps == (256, 256)
+    assert TileGrid.of((1100, 2100), "auto", 3).chunks == ((1100,), (704, 704, 692))
+    assert TileGrid.of((4096, 4096), "auto", 200).steps == (256, 256)
 
 
 @pytest.mark.parametrize("chunks", [64, (37, 111), -1])
@@ -122,7 +122,7 @@ def test_ten_gigapixels_are_only_sampled_and_a_corner_reads_only_its_surrounding
 
 def test_the_model_is_in_the_graph_once(bank):
     graph = dict(nt.segment(da.from_array(SCENE.image, 50), bank, tile=32).labels.dask)
-    assert sum(b"Tone" in pickle.dumps(task) for task in graph.values()) == 1
+    assert sum(b"IntensityScale" in pickle.dumps(task) for task in graph.values()) == 1
 
 
 def test_many_tiles_give_the_same_labels_on_any_number_of_threads(bank):
@@ -176,7 +176,7 @@ def test_slice_smoothing_outvotes_one_odd_slice_and_keeps_a_lasting_change(bank)
 def test_blending_weights_planes_by_a_gaussian_of_their_distance():
     def verdict(first, valid=True):
         scores = np.array([first, 1 - first], np.float32).reshape(2, 1, 1)
-        return Verdict(Decision(scores.argmax(0), scores), np.array([[valid]]))
+        return SlicePrediction(Prediction(scores.argmax(0), scores), np.array([[valid]]))
 
     choice, scores = blend(
         [(-1, verdict(0.9)), (0, verdict(0.4)), (1, verdict(0.9)), (2, verdict(0, False))], 1

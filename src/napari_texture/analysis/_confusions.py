@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bank import Example, TextureBank, in_units_of, lessons
+from ..bank import Example, TextureBank, in_units_of, training_patches
 from ..bank._example import block_of
 from ..core.errors import TextureError
-from ..core.methods import Method, resolve
-from ..core.model import Lesson
-from ..core.plane import Tone
+from ..core.intensity import IntensityScale
+from ..core.model import TrainingPatch
+from ..core.options import Method, resolve
 from ..core.progress import Callback, Progress
 from ..segmentation import METHODS
 
@@ -72,7 +72,7 @@ def confusions(
         return []
     bank = TextureBank(_sample(bank if len(judged) == len(bank.classes) else bank.select(*judged)))
     bank = in_units_of(bank, [block_of(bank.examples[0])])
-    taught = lessons(bank, Tone.learn([block_of(example) for example in bank.examples]))
+    taught = training_patches(bank, IntensityScale.learn([block_of(example) for example in bank.examples]))
     count = len(bank.classes)
     halves = _halves(taught, count)
     counts = np.zeros((count, count))
@@ -83,9 +83,9 @@ def confusions(
         tests = [each for each in held if (each.classes >= 0).any()]
         evidence = [model.describe(each.plane, part) for each, part in report.part(0.4, 0.8).each(tests)]
         model = model.settle(evidence, report.part(0.8, 0.85))
-        for (lesson, seen), part in report.part(0.85, 1).each(list(zip(tests, evidence, strict=True))):
-            painted = lesson.classes >= 0
-            np.add.at(counts, (lesson.classes[painted], model.decide(seen, part).choice[painted]), 1)
+        for (patch, seen), part in report.part(0.85, 1).each(list(zip(tests, evidence, strict=True))):
+            painted = patch.classes >= 0
+            np.add.at(counts, (patch.classes[painted], model.decide(seen, part).choice[painted]), 1)
     # Of the pixels that went to either of two classes, those that went to the wrong one.
     either = np.maximum(counts + counts.diagonal()[:, None], 0.2 * counts.sum(axis=1, keepdims=True))
     wrong = counts / np.maximum(either, 1)
@@ -106,16 +106,16 @@ def _sample(bank: TextureBank) -> list[Example]:
     return [example for example in bank.examples if example in kept]
 
 
-def _halves(taught: Sequence[Lesson], count: int) -> tuple[list[Lesson], ...]:
-    """The lessons twice over, each with half of every class's paint."""
+def _halves(taught: Sequence[TrainingPatch], count: int) -> tuple[list[TrainingPatch], ...]:
+    """The patches twice over, each with half of every class's paint."""
     from scipy import ndimage
 
-    halves = [[np.full_like(lesson.classes, -1) for lesson in taught] for _ in range(2)]
+    halves = [[np.full_like(patch.classes, -1) for patch in taught] for _ in range(2)]
     for index in range(count):
         strokes = [
             (number, rows, columns)
-            for number, lesson in enumerate(taught)
-            for parts in [ndimage.label(lesson.classes == index, np.ones((3, 3)))[0]]
+            for number, patch in enumerate(taught)
+            for parts in [ndimage.label(patch.classes == index, np.ones((3, 3)))[0]]
             for rows, columns in ndimage.value_indices(parts, ignore_value=0).values()
         ]
         strokes.sort(key=lambda stroke: -len(stroke[1]))
@@ -127,7 +127,7 @@ def _halves(taught: Sequence[Lesson], count: int) -> tuple[list[Lesson], ...]:
             halves[lighter][number][rows, columns] = index
             sizes[lighter] += len(rows)
     return tuple(
-        [replace(lesson, classes=classes) for lesson, classes in zip(taught, half, strict=True)]
+        [replace(patch, classes=classes) for patch, classes in zip(taught, half, strict=True)]
         for half in halves
     )
 

@@ -14,11 +14,11 @@ from ..core.errors import TextureError
 from ..core.features import WIDE, colour_basis, describe
 from ..core.filters import blur, box
 from ..core.images import Window, check_overlay, load
-from ..core.model import Lesson
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.model import TrainingPatch
 from ..core.progress import Callback, Progress
 from ..segmentation import Segmentation
-from ..tiling import Job
+from ..tiling import LabellingTask
 
 Result = Segmentation | Classification
 
@@ -95,29 +95,29 @@ def suggest(
     if not isinstance(count, numbers.Integral) or count < 1:
         raise TextureError(f"count must be a whole number from 1, not {count!r}.")
     report = Progress(progress)
-    job = Job.of(
+    task = LabellingTask.of(
         image, bank, channel_axis=channel_axis, tile="auto", cache=cache, progress=report.part(0, 0.1)
     )
-    check_overlay(result.labels, job.stack, "result")
-    lessons, rng = job.lessons(), np.random.default_rng(0)
-    basis, windows = colour_basis(lessons), _windows(job, rng)
-    held = dict(enumerate(job.survey.planes)) if windows is job.survey.windows else {}
+    check_overlay(result.labels, task.stack, "result")
+    training, rng = task.training_patches(), np.random.default_rng(0)
+    basis, windows = colour_basis(training), _windows(task, rng)
+    held = dict(enumerate(task.survey.planes)) if windows is task.survey.windows else {}
     parts, host = [], None
     for (index, window), part in report.part(0.1, 0.8).each(list(enumerate(windows))):
-        plane = held.get(index) or prepare(job.stack.read(window), job.survey.tone, cache)
+        plane = held.get(index) or prepare(task.stack.read(window), task.survey.intensity, cache)
         host = plane, blur(describe(plane, basis, part).wide, _POOLING)
         parts.append(_sample(*host, result, window, -(-8 * _PLACES // len(windows)), rng))
         trim(cache)
-    taught = _taught(lessons, basis, host, rng, report.part(0.8, 0.95))
+    taught = _taught(training, basis, host, rng, report.part(0.8, 0.95))
     chosen = _choose(_Places(*map(np.concatenate, zip(*parts, strict=True))), taught, count, rng)
     report(1)
     return chosen
 
 
-def _windows(job: Job, rng: np.random.Generator) -> Sequence[Window]:
-    shape = job.stack.shape
-    if job.survey.is_whole or job.stack.is_lazy:
-        return job.survey.windows
+def _windows(task: LabellingTask, rng: np.random.Generator) -> Sequence[Window]:
+    shape = task.stack.shape
+    if task.survey.is_whole or task.stack.is_lazy:
+        return task.survey.windows
     corners = list(product(*map(range, shape[:-2]), *(range(0, size, _TILE) for size in shape[-2:])))
     most = _TILES * _TILE**2 // (min(shape[-2], _TILE) * min(shape[-1], _TILE))
     return [
@@ -127,7 +127,12 @@ def _windows(job: Job, rng: np.random.Generator) -> Sequence[Window]:
 
 
 def _sample(
-    plane: Plane, features: np.ndarray, result: Result, window: Window, count: int, rng: np.random.Generator
+    plane: ScaledImage,
+    features: np.ndarray,
+    result: Result,
+    window: Window,
+    count: int,
+    rng: np.random.Generator,
 ) -> _Places:
     centres = [np.minimum(np.arange(0, size, WIDE) + WIDE // 2, size - 1) for size in window.shape]
     key = np.ix_(*centres)
@@ -155,22 +160,22 @@ def _doubt(result: Result, window: Window) -> np.ndarray:
 
 
 def _taught(
-    lessons: Sequence[Lesson],
+    training: Sequence[TrainingPatch],
     basis: np.ndarray,
-    host: tuple[Plane, np.ndarray] | None,
+    host: tuple[ScaledImage, np.ndarray] | None,
     rng: np.random.Generator,
     progress: Progress,
 ) -> np.ndarray:
     """The features of a sample of the painted places. `host` is a plane whose pooled features are at hand."""
-    share = _TAUGHT / sum(np.count_nonzero(lesson.classes >= 0) for lesson in lessons)
+    share = _TAUGHT / sum(np.count_nonzero(patch.classes >= 0) for patch in training)
     found = []
-    for lesson, part in progress.each(lessons):
-        places = np.argwhere(lesson.classes >= 0)
+    for patch, part in progress.each(training):
+        places = np.argwhere(patch.classes >= 0)
         places = rng.permutation(places)[: int(share * len(places)) + 1]
-        if host is not None and lesson.host is host[0]:
-            features, places = host[1], places + lesson.corner
+        if host is not None and patch.host is host[0]:
+            features, places = host[1], places + patch.corner
         else:
-            features = blur(describe(lesson.plane, basis, part, keep=False).wide, _POOLING)
+            features = blur(describe(patch.plane, basis, part, keep=False).wide, _POOLING)
         rows, columns = np.unique(places // WIDE, axis=0).T
         found.append(features[:, rows, columns].T)
     return np.concatenate(found)

@@ -7,7 +7,7 @@ from ..bank._example import block_of
 from ..core.errors import TextureError
 from ..core.filters import box
 from ..core.images import Block
-from ..core.plane import Tone
+from ..core.intensity import IntensityScale
 
 
 def thumbnail(bank: TextureBank, value: int, *, size: int = 48) -> np.ndarray:
@@ -43,7 +43,7 @@ def thumbnail(bank: TextureBank, value: int, *, size: int = 48) -> np.ndarray:
     pixels = example.pixels[key]
     if pixels.dtype != np.uint8:
         alike = [block_of(each) for each in bank.examples if each.pixels.dtype == pixels.dtype]
-        toned = Tone.learn(alike).apply(Block(pixels, example.valid[key])).pixels
+        toned = IntensityScale.learn(alike).apply(Block(pixels, example.valid[key])).pixels
         pixels = (np.moveaxis(toned, 0, -1) * 56 + 128).clip(0, 255).astype(np.uint8)
     shown = pixels[..., {1: [0, 0, 0], 2: [0, 1, 0]}.get(bank.channels, [0, 1, 2])]
     return np.pad(shown, [(0, size - shown.shape[0]), (0, size - shown.shape[1]), (0, 0)], "symmetric")

@@ -2,7 +2,7 @@
 
 from ._bank import TextureBank
 from ._example import Example, PixelSize
-from ._lessons import check_bank, in_units_of, lessons, warn_of_other_units
+from ._training import check_bank, in_units_of, training_patches, warn_of_other_units
 
 __all__ = [
     "Example",
@@ -10,6 +10,6 @@ __all__ = [
     "TextureBank",
     "check_bank",
     "in_units_of",
-    "lessons",
+    "training_patches",
     "warn_of_other_units",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import TextureError
 from ..core.images import Block, Window
-from ..core.plane import fill_missing
+from ..core.intensity import fill_missing
 
 MAX_BYTES = 2**31
 MAX_CLASSES = 255

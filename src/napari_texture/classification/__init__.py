@@ -5,13 +5,12 @@ from ._default import LearnedClassification
 from ._method import ClassificationMethod
 from ._mrf import MRFClassification
 from ._outlier import OutlierClassification
-from ._result import STRICTNESS, Classification
+from ._result import Classification
 from ._strong_mrf import StrongMRFClassification
 from ._table import METHODS
 
 __all__ = [
     "METHODS",
-    "STRICTNESS",
     "Classification",
     "ClassificationMethod",
     "LearnedClassification",

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -10,27 +10,28 @@ from ..bank import TextureBank
 from ..core.cache import FeatureCache
 from ..core.errors import TextureError
 from ..core.images import label_dtype
-from ..core.methods import Method, resolve
-from ..core.model import Decision
+from ..core.model import Prediction
+from ..core.options import Method, resolve, verb
 from ..core.progress import Callback, Progress
-from ..tiling import SLICE_SMOOTHING, Job
-from ._method import ClassificationMethod, Detector, Panel, TooLittlePaintError
-from ._result import STRICTNESS, Classification, Rule
+from ..tiling import LabellingTask, SliceSmoothing, TileSide
+from ._method import ClassificationMethod, Detector, DetectorSet, TooLittlePaintError
+from ._result import Classification, LabelRule, Strictness
 from ._table import METHODS
 
 # Fewer painted pixels than this cannot show how much a texture varies.
 LEAST_PAINT = 200
 
 
+@verb
 def classify(
     image: Any,
     bank: TextureBank,
     *,
     channel_axis: int | None = None,
     method: str | Method | None = None,
-    strictness: float = 0.5,
-    slice_smoothing: float = 0.0,
-    tile: int | Literal["auto"] = "auto",
+    strictness: Strictness = 0.5,
+    slice_smoothing: SliceSmoothing = 0.0,
+    tile: TileSide = "auto",
     cache: FeatureCache | None = None,
     progress: Callback | None = None,
 ) -> Classification:
@@ -48,14 +49,6 @@ def classify(
         The image's axis of channels, if it has one.
     method
         A method's name, or its dataclass of options. Left out, the best one is used.
-    strictness
-        From 0 to 1, how well a place must fit an example to get its label. Lower values miss less of a texture;
-        higher ones find less that is false. `Classification.with_strictness` changes it afterwards.
-    slice_smoothing
-        In a stack, over how many slices or frames the fit maps are averaged. 0 takes each alone; 1 removes
-        flicker. It acts along the last leading axis.
-    tile
-        The side of the overlapping pieces that a large image is labelled in. Smaller ones need less memory.
     cache
         Keeps the image's features for the next run.
     progress
@@ -72,26 +65,24 @@ def classify(
     (0, 1)
     """
     chosen = resolve(method, METHODS, "classify")
-    strictness = STRICTNESS.check(strictness)
-    slice_smoothing = SLICE_SMOOTHING.check(slice_smoothing)
     report = Progress(progress)
-    job = Job.of(
+    task = LabellingTask.of(
         image,
         bank,
         channel_axis=channel_axis,
         tile=tile,
         cache=cache,
         progress=report.part(0, 0.02),
-        tone_from_examples=False,
+        scale_from_examples=False,
     )
     if short := [value for value, painted in bank.painted.items() if painted < LEAST_PAINT]:
         raise TextureError(" ".join(_ask_for_paint(bank, value, LEAST_PAINT) for value in short))
-    learned = 0.02 + 0.18 * job.surveyed
+    learned = 0.02 + 0.18 * task.surveyed
     steps = report.part(0.02, learned).each(bank.classes)
-    panel = Panel([_learn(chosen, job, value, part) for value, part in steps])
-    rule = Rule(chosen, job.tile)
-    labels, *maps = job.apply(
-        panel,
+    detectors = DetectorSet([_learn(chosen, task, value, part) for value, part in steps])
+    rule = LabelRule(chosen, task.tile)
+    labels, *maps = task.apply(
+        detectors,
         partial(_finish, rule, bank.classes, strictness),
         [label_dtype(bank.classes), *[np.dtype(np.float32)] * len(bank.classes)],
         report.part(learned, 1),
@@ -101,10 +92,12 @@ def classify(
     return Classification(labels, dict(zip(bank.classes, maps, strict=True)), strictness, rule)
 
 
-def _learn(method: ClassificationMethod, job: Job, value: int, progress: Progress) -> Detector[Any]:
-    bank = job.bank.select(value)
+def _learn(
+    method: ClassificationMethod, task: LabellingTask, value: int, progress: Progress
+) -> Detector[Any]:
+    bank = task.bank.select(value)
     try:
-        return method._learn(job.lessons(bank), progress)
+        return method._learn(task.training_patches(bank), progress)
     except TooLittlePaintError as error:
         needed = math.ceil(bank.painted[value] * error.factor)
         raise TextureError(f"{_ask_for_paint(bank, value, needed)} {error.hint}".strip()) from None
@@ -119,7 +112,7 @@ def _ask_for_paint(bank: TextureBank, value: int, needed: int) -> str:
 
 
 def _finish(
-    rule: Rule, classes: tuple[int, ...], strictness: float, decision: Decision, valid: np.ndarray
+    rule: LabelRule, classes: tuple[int, ...], strictness: float, decision: Prediction, valid: np.ndarray
 ) -> list[np.ndarray]:
     fit = [each.clip(0, 1) * valid for each in decision.scores]
     return [*rule.label_tile(classes, strictness, fit), *fit]

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ..core.features import colour_basis, describe
-from ..core.methods import option
-from ..core.model import Lesson
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.model import TrainingPatch
+from ..core.options import option
 from ..core.progress import Progress
 from ._evidence import Described
 from ._method import ClassificationMethod, Detector
@@ -38,21 +38,21 @@ class LearnedClassification(ClassificationMethod):
         "auto", "Wide regions of a texture, or small objects such as nuclei. 'auto' looks round the paint."
     )
 
-    def _learn(self, lessons: Sequence[Lesson], progress: Progress) -> Detector[Any]:
-        basis = colour_basis(lessons)
-        examples = _described(lessons, basis, progress.part(0, 0.7))
+    def _learn(self, training: Sequence[TrainingPatch], progress: Progress) -> Detector[Any]:
+        basis = colour_basis(training)
+        examples = _described(training, basis, progress.part(0, 0.7))
         small = solidity(examples, len(basis)) < _SOLID if self.finds == "auto" else self.finds == "objects"
         return (ObjectDetector if small else RegionDetector).learn(examples, basis)
 
 
-def _described(lessons: Sequence[Lesson], basis: np.ndarray, progress: Progress) -> list[Described]:
-    """The lessons' features. Those that were cut from the image are put back on it, and share its features."""
-    painted: dict[Plane, np.ndarray] = {}
-    for lesson in lessons:
-        plane = lesson.host or lesson.plane
-        (top, left), (rows, columns) = lesson.corner, lesson.classes.shape
+def _described(training: Sequence[TrainingPatch], basis: np.ndarray, progress: Progress) -> list[Described]:
+    """The patches' features. Those that were cut from the image are put back on it, and share its features."""
+    painted: dict[ScaledImage, np.ndarray] = {}
+    for patch in training:
+        plane = patch.host or patch.plane
+        (top, left), (rows, columns) = patch.corner, patch.classes.shape
         mask = painted.setdefault(plane, np.zeros(plane.shape, bool))
-        mask[top : top + rows, left : left + columns] |= lesson.classes == 0
+        mask[top : top + rows, left : left + columns] |= patch.classes == 0
     return [
         Described(plane, describe(plane, basis, part), painted[plane])
         for plane, part in progress.each([*painted])

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.features import Features
 from ..core.filters import box
+from ..core.intensity import ScaledImage
 from ..core.network import Network
-from ..core.plane import Plane
 from ..core.potts import Contrast, Prior, propagate
 from ..core.pyramid import reduce
 
@@ -21,7 +21,7 @@ _LEAST_OTHERS = 20
 class Described(NamedTuple):
     """A plane, its features, and what is painted on it."""
 
-    plane: Plane
+    plane: ScaledImage
     features: Features
     painted: np.ndarray
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..core.features import WIDE, Features
 from ..core.filters import blur, down, gaussian, sliding, transposed
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
 from ..core.pyramid import expand
 from ..core.search import sample_sites
 from ._evidence import Described, grow, painted_cells
-from ._gauge import SAMPLES, Gauge, held_out, take
+from ._mahalanobis import SAMPLES, MahalanobisDistance, held_out, take
 
 # True members are at about 0. Past this distance a place is something else.
 FOREIGN = 1.0
@@ -40,7 +40,7 @@ class Likeness(NamedTuple):
     """`gain` is how much nearer than single places the regional means of true members are."""
 
     basis: np.ndarray
-    gauge: Gauge
+    mahalanobis: MahalanobisDistance
     gain: float
 
     @classmethod
@@ -58,18 +58,22 @@ class Likeness(NamedTuple):
         scant = min(_SCANT / sum(int(example.painted.sum()) for example in examples), _MOST_SCANT)
         zero = _MOST_DOUBT * np.tanh(local / _MOST_DOUBT) + scant
         zero *= np.interp(_scatter(cells), *_DOUBT_BY_SCATTER)
-        return cls(basis, Gauge.fit(samples, _SHRINKAGE)._replace(zero=float(zero)), float(local - regional))
+        return cls(
+            basis,
+            MahalanobisDistance.fit(samples, _SHRINKAGE)._replace(zero=float(zero)),
+            float(local - regional),
+        )
 
-    def distance(self, plane: Plane, features: Features, valid: np.ndarray) -> np.ndarray:
+    def distance(self, plane: ScaledImage, features: Features, valid: np.ndarray) -> np.ndarray:
         """Each wide cell's distance: its own or, if that is greater, that of the like cells round it together.
 
         A similar texture may pass place by place, and yet differ steadily. Taking the mean of like cells only
         shows that, without mixing in what lies beyond a region's border.
         """
-        local = blur(self.gauge.distance(_pooled(plane, features, self.basis)), 1.0)
+        local = blur(self.mahalanobis.distance(_pooled(plane, features, self.basis)), 1.0)
         alike = (local < FOREIGN) & valid
         means, support = _means_within(alike, features.wide)
-        regional = self.gauge.distance(means) + self.gain * np.minimum(support / _SUPPORT, 1) - _DRIFT
+        regional = self.mahalanobis.distance(means) + self.gain * np.minimum(support / _SUPPORT, 1) - _DRIFT
         return np.where(alike, np.maximum(local, expand(regional, local.shape, _BLOCK)), local)
 
 
@@ -79,7 +83,7 @@ def _scatter(cells: Sequence[np.ndarray]) -> float:
     return near / (sum(int(own.sum()) for own in cells) ** 0.5 + 2 * _AROUND) ** 2
 
 
-def _pooled(plane: Plane, features: Features, basis: np.ndarray) -> np.ndarray:
+def _pooled(plane: ScaledImage, features: Features, basis: np.ndarray) -> np.ndarray:
     return plane.derived(("pooled", basis.tobytes()), lambda: blur(features.wide, 1.0))
 
 

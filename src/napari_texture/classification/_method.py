@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..core.methods import Method
-from ..core.model import Decision, Evidence, Lesson, Model
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.model import Evidence, Model, Prediction, TrainingPatch
+from ..core.options import Method
 from ..core.progress import SILENT, Progress
 from ..core.threads import spread
 
@@ -25,7 +25,7 @@ class Detector(ABC, Generic[Evidence]):
         """How far away pixels can matter to a pixel's fit."""
 
     @abstractmethod
-    def describe(self, plane: Plane, progress: Progress) -> Evidence:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
         """Do the work on a plane that does not depend on anything `settle` chooses."""
 
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "Detector[Evidence]":
@@ -50,8 +50,8 @@ class ClassificationMethod(Method, ABC):
     """A method for `classify`. Its labels follow from its fit maps and the strictness, and nothing else."""
 
     @abstractmethod
-    def _learn(self, lessons: Sequence[Lesson], progress: Progress) -> Detector[Any]:
-        """Learn the one class of `lessons`, whose index is 0."""
+    def _learn(self, training: Sequence[TrainingPatch], progress: Progress) -> Detector[Any]:
+        """Learn the one class of `training`, whose index is 0."""
 
     @property
     def _choice_reach(self) -> int:
@@ -73,7 +73,7 @@ class ClassificationMethod(Method, ABC):
 
 
 @dataclass(frozen=True)
-class Panel(Model[list[Any]]):
+class DetectorSet(Model[list[Any]]):
     """A detector for each class, side by side. Its scores are their fit maps."""
 
     detectors: Sequence[Detector[Any]]
@@ -82,20 +82,20 @@ class Panel(Model[list[Any]]):
     def reach(self) -> int:
         return max(detector.reach for detector in self.detectors)
 
-    def describe(self, plane: Plane, progress: Progress) -> list[Any]:
+    def describe(self, plane: ScaledImage, progress: Progress) -> list[Any]:
         return [detector.describe(plane, part) for detector, part in progress.each(self.detectors)]
 
-    def settle(self, sample: Sequence[list[Any]], progress: Progress) -> "Panel":
+    def settle(self, sample: Sequence[list[Any]], progress: Progress) -> "DetectorSet":
         def settle(index: int, part: Progress) -> Detector[Any]:
             return self.detectors[index].settle([each[index] for each in sample], part)
 
-        return Panel(self._for_each(settle, progress))
+        return DetectorSet(self._for_each(settle, progress))
 
-    def decide(self, evidence: list[Any], progress: Progress) -> Decision:
+    def decide(self, evidence: list[Any], progress: Progress) -> Prediction:
         maps = self._for_each(lambda index, part: self.detectors[index].fit(evidence[index], part), progress)
         fit = np.stack(maps, dtype=np.float32)
         # Labels are chosen later, from the fit maps and a strictness.
-        return Decision(np.full(fit.shape[1:], -1, np.int16), fit)
+        return Prediction(np.full(fit.shape[1:], -1, np.int16), fit)
 
     def _for_each(self, work: Callable[[int, Progress], _Result], progress: Progress) -> list[_Result]:
         """Several detectors share the threads; a lone one has them all, and reports its own progress."""

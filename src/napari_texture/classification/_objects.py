@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.features import FINE, REACH, describe
 from ..core.filters import blur
-from ..core.network import Network, Recipe, train
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.network import Network, TrainingSettings, train
 from ..core.potts import Contrast
 from ..core.progress import Progress
 from ..core.pyramid import expand
@@ -25,7 +25,7 @@ from ._evidence import (
     share,
     smooth,
 )
-from ._gauge import SAMPLES, Gauge, draw, held_out, take
+from ._mahalanobis import SAMPLES, MahalanobisDistance, draw, held_out, take
 from ._method import Detector
 
 _SHRINKAGE = 0.2
@@ -33,7 +33,7 @@ _SHRINKAGE = 0.2
 _HELD = 0.9
 _UNLIKE = 1.5
 _STRENGTH = 0.75
-_RECIPE = Recipe(hidden=32, steps=80, rate=0.02, noise=0.3)
+_TRAINING = TrainingSettings(hidden=32, steps=80, rate=0.02, noise=0.3)
 _ROUNDS = 3
 # The middles of the fit's upper and lower halves lie this far to either side of distance 0.
 _GRADING = 0.5
@@ -53,11 +53,11 @@ def solidity(examples: Sequence[Described], components: int) -> float:
     colours = [example.features.fine[:components] for example in examples]
     cells = painted_cells(examples, FINE)
     samples = draw(colours, cells)
-    gauge = Gauge.fit(samples, _SHRINKAGE)
-    limit = np.quantile(gauge.distance(samples.T), _TYPICAL)
+    mahalanobis = MahalanobisDistance.fit(samples, _SHRINKAGE)
+    limit = np.quantile(mahalanobis.distance(samples.T), _TYPICAL)
     around = within = 0.0
     for own, painted in zip(colours, cells, strict=True):
-        alike = gauge.distance(own) <= limit
+        alike = mahalanobis.distance(own) <= limit
         around += blur(alike, _SURROUNDINGS)[painted].sum()
         within += alike[painted].sum()
     return float(around / max(within, 1))
@@ -68,7 +68,7 @@ class ObjectDetector(Detector[Evidence]):
     """`example` holds the paint's (samples, features); `settle` adds a `network` if the image holds anything else."""
 
     basis: np.ndarray
-    gauge: Gauge
+    mahalanobis: MahalanobisDistance
     example: np.ndarray
     network: Network | None = None
     handicap: float = 0.0
@@ -79,15 +79,15 @@ class ObjectDetector(Detector[Evidence]):
         sites = sample_sites(painted_cells(examples, FINE), SAMPLES)
         fine = take([example.features.fine for example in examples], sites)
         zero = np.quantile(np.concatenate(held_out(fine, fine, sites, _SHRINKAGE)), _HELD)
-        return cls(basis, Gauge.fit(fine, _SHRINKAGE)._replace(zero=float(zero)), fine)
+        return cls(basis, MahalanobisDistance.fit(fine, _SHRINKAGE)._replace(zero=float(zero)), fine)
 
     @property
     def reach(self) -> int:
         return REACH
 
-    def describe(self, plane: Plane, progress: Progress) -> Evidence:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
         features = describe(plane, self.basis, progress)
-        colours, distance = features.fine[: len(self.basis)], self.gauge.distance(features.fine)
+        colours, distance = features.fine[: len(self.basis)], self.mahalanobis.distance(features.fine)
         return Evidence(features, colours, plane.shape, distance, share(plane.valid, FINE))
 
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "ObjectDetector":
@@ -98,7 +98,7 @@ class ObjectDetector(Detector[Evidence]):
             if not enough(others):
                 break
             rest = draw([each.features.fine for each in sample], others)
-            network = train([rest, self.example], _RECIPE)
+            network = train([rest, self.example], _TRAINING)
             handicap = np.quantile(log_odds(network, self.example.T), _LOST).clip(0, _RARITY)
             settled = replace(settled, network=network, handicap=float(handicap))
         return settled

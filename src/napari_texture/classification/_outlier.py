@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.methods import option
-from ..core.model import Lesson
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.model import TrainingPatch
+from ..core.options import option
 from ..core.potts import Prior, icm
 from ..core.progress import Progress
 from ..core.search import ClassPatches
@@ -51,8 +51,8 @@ class OutlierClassification(ClassificationMethod):
     prior_radius: int = option(2, "How far the prior looks: 1 is 3 × 3, and 2 is 5 × 5.", low=1, high=4)
     exact: bool = option(False, "Compare with every patch that is kept, which is far slower.")
 
-    def _learn(self, lessons: Sequence[Lesson], progress: Progress) -> Detector[np.ndarray]:
-        patches = ClassPatches.learn(lessons, 1, self.size, exact=self.exact, progress=progress.part(0, 0.5))
+    def _learn(self, training: Sequence[TrainingPatch], progress: Progress) -> Detector[np.ndarray]:
+        patches = ClassPatches.learn(training, 1, self.size, exact=self.exact, progress=progress.part(0, 0.5))
         variance = _distance_variance(patches.sets.indexes[0].examples, progress.part(0.5, 1)) / self.size**2
         return _NearestPatch(patches, max(variance, _LEAST_VARIANCE))
 
@@ -81,7 +81,7 @@ class _NearestPatch(Detector[np.ndarray]):
     def reach(self) -> int:
         return self.patches.sets.size // 2
 
-    def describe(self, plane: Plane, progress: Progress) -> np.ndarray:
+    def describe(self, plane: ScaledImage, progress: Progress) -> np.ndarray:
         return self.patches.distances(plane, progress)[0]
 
     def fit(self, evidence: np.ndarray, progress: Progress) -> np.ndarray:

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from ..core.filters import as_float32
+from ..core.intensity import ScaledImage
 from ..core.jit import kernel
-from ..core.methods import option
-from ..core.model import Lesson
+from ..core.model import TrainingPatch
 from ..core.neighbourhoods import neighbourhood, radius
-from ..core.plane import Plane
+from ..core.options import option
 from ..core.progress import Progress
 from ..core.pyramid import replicate
 from ..core.search import fitting, gather_all, sample_sites
@@ -47,9 +47,9 @@ class RankTestMethod(ClassificationMethod, ABC):
     def _estimate(self, vectors: np.ndarray, progress: Progress) -> tuple[Likelihood, np.ndarray]:
         """Learn from (sites, channels, offsets) neighbourhoods; also rate those, leaving each out."""
 
-    def _learn(self, lessons: Sequence[Lesson], progress: Progress) -> Detector[np.ndarray]:
+    def _learn(self, training: Sequence[TrainingPatch], progress: Progress) -> Detector[np.ndarray]:
         offsets = neighbourhood(self.order)
-        grids = [(lesson.plane.pixels, lesson.classes == 0, lesson.plane.valid) for lesson in lessons]
+        grids = [(patch.plane.pixels, patch.classes == 0, patch.plane.valid) for patch in training]
         pyramid = []
         for _ in range(self.levels):
             images = [pixels for pixels, _, _ in grids]
@@ -61,7 +61,7 @@ class RankTestMethod(ClassificationMethod, ABC):
             ]
         if (sites := min(map(len, pyramid))) < _LEAST_SITES:
             side = (np.sqrt(_LEAST_SITES) + 2 * radius(self.order) + 1) * 2 ** (self.levels - 1)
-            painted = sum(int((lesson.classes == 0).sum()) for lesson in lessons)
+            painted = sum(int((patch.classes == 0).sum()) for patch in training)
             factor = max(_LEAST_SITES / sites if sites else 2, side**2 / painted)
             raise TooLittlePaintError(factor, "Or choose fewer levels or a lower order.")
         estimates = [self._estimate(vectors, part) for vectors, part in progress.each(pyramid)]
@@ -87,7 +87,7 @@ class _RankTest(Detector[np.ndarray]):
     def reach(self) -> int:
         return (self.options.window + radius(self.options.order)) * 2 ** (len(self.levels) - 1)
 
-    def describe(self, plane: Plane, progress: Progress) -> np.ndarray:
+    def describe(self, plane: ScaledImage, progress: Progress) -> np.ndarray:
         fit = np.ones(plane.shape, np.float32)
         pixels, valid = plane.pixels, plane.valid
         for level, (likelihood, own) in enumerate(self.levels):

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.features import FINE, REACH, WIDE, Features, describe
 from ..core.filters import blur
-from ..core.network import Network, Recipe, train
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.network import Network, TrainingSettings, train
 from ..core.potts import Contrast, Prior
 from ..core.progress import Progress
 from ..core.pyramid import expand, replicate
@@ -28,8 +28,8 @@ from ._evidence import (
     shrink,
     smooth,
 )
-from ._gauge import SAMPLES, draw
 from ._likeness import FOREIGN, Likeness
+from ._mahalanobis import SAMPLES, draw
 from ._method import Detector
 
 # Distances, where 0 is that of a true member. What lies within `_BAND` of the image's best match is surely the
@@ -56,8 +56,8 @@ _SEED_PRIOR = Prior.square(4.0)
 _WIDE_PRIOR = Prior.square(1.5)
 _FINE_STRENGTH = 4.5
 
-_WIDE_RECIPE = Recipe(hidden=32, steps=80, rate=0.02, noise=0.5, blend=0.5)
-_FINE_RECIPE = Recipe(hidden=32, steps=80, rate=0.02, noise=0.3)
+_WIDE_TRAINING = TrainingSettings(hidden=32, steps=80, rate=0.02, noise=0.5, blend=0.5)
+_FINE_TRAINING = TrainingSettings(hidden=32, steps=80, rate=0.02, noise=0.3)
 _EXAMPLE_SHARE = 0.3
 _FINE_SHARE = 0.6
 
@@ -89,7 +89,7 @@ class RegionDetector(Detector[Evidence]):
     def reach(self) -> int:
         return REACH + 64
 
-    def describe(self, plane: Plane, progress: Progress) -> Evidence:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
         features, valid = describe(plane, self.likeness.basis, progress), share(plane.valid, WIDE)
         distance = self.likeness.distance(plane, features, valid > 0.5)
         return Evidence(features, features.fine[: len(self.likeness.basis)], plane.shape, distance, valid)
@@ -110,7 +110,7 @@ class RegionDetector(Detector[Evidence]):
         progress(0.2)
 
         wide = [each.features.wide for each in sample]
-        first = _train(self.example.wide, wide, members, others, _WIDE_RECIPE)
+        first = _train(self.example.wide, wide, members, others, _WIDE_TRAINING)
         found = [smooth(_wide_odds(first, each) * each.valid, _WIDE_PRIOR) for each in sample]
         inside = [shrink(own, 2) & mask for own, mask in zip(found, valid, strict=True)]
 
@@ -125,8 +125,8 @@ class RegionDetector(Detector[Evidence]):
 
         # Wide features take the calm side of a border for the busy one. The fine network is not taught that strip.
         courses = [
-            (self.example.wide, wide, inside, beyond(2), _WIDE_RECIPE),
-            (self.example.fine, fine, finer(inside), finer(beyond(2 * _MIXING)), _FINE_RECIPE),
+            (self.example.wide, wide, inside, beyond(2), _WIDE_TRAINING),
+            (self.example.fine, fine, finer(inside), finer(beyond(2 * _MIXING)), _FINE_TRAINING),
         ]
         second, third = spread(lambda course: _train(*course), courses, progress.part(0.5, 1))
         return replace(self, limit=limit, borders=_Borders(second, third, learn_contrast(sample)))
@@ -179,14 +179,14 @@ def _train(
     maps: Sequence[np.ndarray],
     members: Sequence[np.ndarray],
     others: Sequence[np.ndarray],
-    recipe: Recipe,
+    settings: TrainingSettings,
 ) -> Network:
     """Learn the `others` against the example together with the `members` that were found in the image."""
     texture = example
     if len(found := draw(maps, members)):
         own = int(_EXAMPLE_SHARE * SAMPLES)
         texture = np.concatenate([_evenly(example, own), _evenly(found, SAMPLES - own)])
-    return train([draw(maps, others), texture], recipe)
+    return train([draw(maps, others), texture], settings)
 
 
 def _evenly(samples: np.ndarray, count: int) -> np.ndarray:

@@ -3,28 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from ..core.images import label_dtype
-from ..core.methods import Option
+from ..core.options import About, Option
 from ..core.progress import SILENT, Progress
 from ..tiling import map_tiles
 from ._method import ClassificationMethod
 
-STRICTNESS = Option(
-    "strictness",
-    0.5,
-    "How well a place must fit an example to get its label: lower misses less, higher finds less that is false.",
+Strictness = Annotated[
     float,
-    low=0,
-    high=1,
-)
+    About(
+        "From 0 to 1, how well a place must fit an example to get its label. Lower misses less of a texture; "
+        "higher finds less that is false.",
+        low=0,
+        high=1,
+    ),
+]
 
 
 @dataclass(frozen=True)
-class Rule:
+class LabelRule:
     """How labels are drawn from fit maps: by `method`, in tiles of side `tile`, and lazily if the maps are lazy."""
 
     method: ClassificationMethod
@@ -70,9 +71,9 @@ class Classification:
     labels: Any
     fit: dict[int, Any]
     strictness: float
-    _rule: Rule = field(repr=False)
+    _rule: LabelRule = field(repr=False)
 
     def with_strictness(self, strictness: float) -> "Classification":
         """What `classify` would give at another strictness, from the fit maps and without the image."""
-        strictness = STRICTNESS.check(strictness)
+        strictness = Option("strictness", self.strictness, "", float, low=0, high=1).check(strictness)
         return replace(self, labels=self._rule.label(self.fit, strictness), strictness=strictness)

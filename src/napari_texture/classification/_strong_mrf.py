@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.density import PairDensity
-from ..core.methods import option
 from ..core.neighbourhoods import Clique, major_cliques, neighbourhood, parzen_width, radius
+from ..core.options import option
 from ..core.progress import Progress
 from ._mrf import JointDensity
 from ._rank_test import Likelihood, RankTestMethod, marginal_spread

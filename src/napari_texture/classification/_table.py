@@ -1,6 +1,6 @@
 """Every classification method, by name."""
 
-from ..core.methods import method_table
+from ..core.options import method_table
 from ._default import LearnedClassification
 from ._method import ClassificationMethod
 from ._mrf import MRFClassification

@@ -80,14 +80,18 @@ def segment(
 
     If it is stopped, run it again and it carries on.
     """
-    from ..segmentation import SMOOTHNESS
+    from ..core.options import options_of
+    from ..segmentation import segment as function
     from .batch import Batch
     from .outputs import Destination
     from .reading import Reader
     from .recipe import Recipe
     from .training import Training
 
-    chosen, own = choose_method("segment", method, settings), {"smoothness": SMOOTHNESS.parse(smoothness)}
+    chosen, own = (
+        choose_method("segment", method, settings),
+        {"smoothness": options_of(function)["smoothness"].parse(smoothness)},
+    )
     recipe = Recipe.of("segment", chosen, own, slice_smoothing, tile, rescale, with_maps=confidence)
     batch = Batch(recipe, Reader(level, series, channel_axis), Destination.of(output, ending, overwrite))
     batch.run(
@@ -126,14 +130,18 @@ def classify(
 
     If it is stopped, run it again and it carries on.
     """
-    from ..classification import STRICTNESS
+    from ..classification import classify as function
+    from ..core.options import options_of
     from .batch import Batch
     from .outputs import Destination
     from .reading import Reader
     from .recipe import Recipe
     from .training import Training
 
-    chosen, own = choose_method("classify", method, settings), {"strictness": STRICTNESS.check(strictness)}
+    chosen, own = (
+        choose_method("classify", method, settings),
+        {"strictness": options_of(function)["strictness"].check(strictness)},
+    )
     recipe = Recipe.of("classify", chosen, own, slice_smoothing, tile, rescale, with_maps=fit)
     batch = Batch(recipe, Reader(level, series, channel_axis), Destination.of(output, ending, overwrite))
     batch.run(

@@ -12,7 +12,7 @@ from ..core.errors import TextureError
 from .console import results
 
 if TYPE_CHECKING:
-    from ..core.methods import Method
+    from ..core.options import Method
 
 _TABLES = {
     "segment": ("segmentation", "METHODS"),
@@ -47,7 +47,7 @@ def methods(
 
 def choose_method(verb: str, name: str, settings: Sequence[str] | None) -> "Method":
     """The method that ``--method NAME --option KEY=VALUE ...`` asks for."""
-    from ..core.methods import resolve
+    from ..core.options import resolve
 
     method = type(resolve(name, _table_of(verb), verb))
     known = {each.name: each for each in method.options()}

@@ -7,10 +7,11 @@ from typing import Any, Literal
 import napari_texture
 
 from ..bank import PixelSize, TextureBank
-from ..core.methods import Method
+from ..core.options import Method, options_of
 from ..core.progress import Callback
 from ..io import Raster
-from ..tiling import SLICE_SMOOTHING, TILE, Grid
+from ..segmentation import segment
+from ..tiling import TileGrid
 
 # An image of more tiles than this is streamed to its file, and can be carried on with after a kill.
 _FEW_TILES = 4
@@ -37,7 +38,10 @@ class Recipe:
         *,
         with_maps: bool,
     ) -> "Recipe":
-        shared = {"slice_smoothing": SLICE_SMOOTHING.check(slice_smoothing), "tile": TILE.parse(tile)}
+        shared = {
+            "slice_smoothing": options_of(segment)["slice_smoothing"].check(slice_smoothing),
+            "tile": options_of(segment)["tile"].parse(tile),
+        }
         return cls(verb, {"method": method, **own, **shared}, rescale, with_maps)
 
     def map_names(self, bank: TextureBank) -> list[str]:
@@ -47,7 +51,7 @@ class Recipe:
 
     def is_large(self, raster: Raster) -> bool:
         pixels = math.prod(raster.grid.shape)
-        tile = Grid.side(self.arguments["tile"], math.prod(raster.data.shape) // pixels)
+        tile = TileGrid.side(self.arguments["tile"], math.prod(raster.data.shape) // pixels)
         return pixels > _FEW_TILES * tile**2
 
     def apply(

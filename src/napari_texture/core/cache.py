@@ -8,7 +8,7 @@ import numpy as np
 
 from .errors import TextureError
 from .images import Block
-from .plane import Plane, Tone
+from .intensity import IntensityScale, ScaledImage
 
 
 class FeatureCache:
@@ -27,7 +27,7 @@ class FeatureCache:
         if budget < 0:
             raise TextureError(f"The cache's budget must be 0 bytes or more, not {budget}.")
         self.budget = budget
-        self._planes: OrderedDict[tuple[object, ...], Plane] = OrderedDict()
+        self._planes: OrderedDict[tuple[object, ...], ScaledImage] = OrderedDict()
         self._lock = threading.RLock()
 
     @property
@@ -41,12 +41,12 @@ class FeatureCache:
         with self._lock:
             self._planes.clear()
 
-    def _plane(self, block: Block, tone: Tone) -> Plane:
+    def _plane(self, block: Block, intensity: IntensityScale) -> ScaledImage:
         digest = hashlib.sha256(np.ascontiguousarray(block.pixels).data)
         digest.update(np.packbits(block.valid).data)
-        key = (digest.digest(), block.pixels.shape, block.pixels.dtype.str, tone)
+        key = (digest.digest(), block.pixels.shape, block.pixels.dtype.str, intensity)
         with self._lock:
-            plane = self._planes.pop(key, None) or tone.apply(block)
+            plane = self._planes.pop(key, None) or intensity.apply(block)
             self._planes[key] = plane
             self._trim()
         return plane
@@ -57,9 +57,9 @@ class FeatureCache:
                 self._planes.popitem(last=False)
 
 
-def prepare(block: Block, tone: Tone, cache: FeatureCache | None) -> Plane:
+def prepare(block: Block, intensity: IntensityScale, cache: FeatureCache | None) -> ScaledImage:
     """Return the block as a plane: one that the cache holds, with its features, if there is one."""
-    return tone.apply(block) if cache is None else cache._plane(block, tone)
+    return intensity.apply(block) if cache is None else cache._plane(block, intensity)
 
 
 def trim(cache: FeatureCache | None) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .filters import box
-from .model import Lesson
-from .plane import Plane
+from .intensity import ScaledImage
+from .model import TrainingPatch
 from .pyramid import decimate
 
 _RADIUS = 28
@@ -18,7 +18,7 @@ _DISCS_A_CLASS = 16
 _MOST_DISCS = 256
 
 
-def collage(lessons: Sequence[Lesson], count: int) -> Lesson | None:
+def collage(training: Sequence[TrainingPatch], count: int) -> TrainingPatch | None:
     """Overlapping discs of each of `count` classes, or None unless the paint of each has room for one.
 
     Where two calm textures meet, the edge between them looks like a busy one. Examples of such edges keep a busy
@@ -26,34 +26,34 @@ def collage(lessons: Sequence[Lesson], count: int) -> Lesson | None:
     """
     rooms = []
     for label in range(count):
-        rooms.append(_room(lessons, label))
+        rooms.append(_room(training, label))
         if not len(rooms[-1]):
             return None
     rng = np.random.default_rng(0)
     across = math.ceil(math.sqrt(max(min(_DISCS_A_CLASS * count, _MOST_DISCS), 2 * count)))
     side = (across - 1) * _SPACING + _WIDTH
-    pixels = np.empty((len(lessons[0].plane.pixels), side, side), np.float32)
+    pixels = np.empty((len(training[0].plane.pixels), side, side), np.float32)
     classes = np.empty((side, side), np.int16)
     disc = np.hypot(*np.indices((_WIDTH, _WIDTH)) - _RADIUS) <= _RADIUS
     for turn, place in enumerate(rng.permutation(across**2)):
         index, *corner = rng.choice(rooms[turn % count])
         target = _square(*np.multiply(divmod(place, across), _SPACING))
-        np.copyto(pixels[:, *target], lessons[index].plane.pixels[:, *_square(*corner)], where=disc)
+        np.copyto(pixels[:, *target], training[index].plane.pixels[:, *_square(*corner)], where=disc)
         classes[target][disc] = turn % count
     covered = slice(_RADIUS - _SPACING // 2, _SPACING // 2 - _RADIUS)
     pixels, classes = pixels[:, covered, covered].copy(), classes[covered, covered].copy()
-    return Lesson(Plane(pixels, np.ones(classes.shape, bool)), classes)
+    return TrainingPatch(ScaledImage(pixels, np.ones(classes.shape, bool)), classes)
 
 
 def _square(top: int, left: int) -> tuple[slice, slice]:
     return slice(top, top + _WIDTH), slice(left, left + _WIDTH)
 
 
-def _room(lessons: Sequence[Lesson], label: int) -> np.ndarray:
-    """The (lesson, top, left) of squares that hold a disc and are painted with `label` throughout."""
+def _room(training: Sequence[TrainingPatch], label: int) -> np.ndarray:
+    """The (patch, top, left) of squares that hold a disc and are painted with `label` throughout."""
     found = [np.empty((0, 3), int)]
-    for index, lesson in enumerate(lessons):
-        own = decimate(lesson.classes, _STEP) == label
+    for index, patch in enumerate(training):
+        own = decimate(patch.classes, _STEP) == label
         if own.sum() > (_WIDTH / _STEP) ** 2:
             clear = box(~np.pad(own, 1), _RADIUS // _STEP)[1:-1, 1:-1] == 0
             found.append(np.insert(np.argwhere(clear) * _STEP - _RADIUS, 0, index, 1))

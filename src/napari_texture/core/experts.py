@@ -8,8 +8,8 @@ import numpy as np
 from .collage import collage
 from .features import FINE, WIDE, describe
 from .gaussians import Gaussians
-from .model import Lesson
-from .network import Network, Recipe, softmax, train
+from .model import TrainingPatch
+from .network import Network, TrainingSettings, softmax, train
 from .progress import SILENT, Progress
 from .threads import spread
 
@@ -25,13 +25,13 @@ _DOUBT = np.float32(0.01)
 
 
 class _Plan(NamedTuple):
-    recipe: Recipe
+    settings: TrainingSettings
     shrinkage: float
     temperature: float
 
 
-_FINE = _Plan(Recipe(hidden=32, steps=200, noise=0.3, rate=0.02), shrinkage=0.1, temperature=2.0)
-_WIDE = _Plan(Recipe(hidden=32, steps=200, noise=0.5, rate=0.02), shrinkage=0.03, temperature=4.0)
+_FINE = _Plan(TrainingSettings(hidden=32, steps=200, noise=0.3, rate=0.02), shrinkage=0.1, temperature=2.0)
+_WIDE = _Plan(TrainingSettings(hidden=32, steps=200, noise=0.5, rate=0.02), shrinkage=0.03, temperature=4.0)
 
 
 class Expert(NamedTuple):
@@ -52,7 +52,7 @@ class Expert(NamedTuple):
         """
         floor, samples = _CONTEXT * context.var(0), _evened(samples, context)
         gaussians = Gaussians.fit(samples, plan.shrinkage, floor=plan.shrinkage * floor)
-        return cls(train(samples, plan.recipe, floor), gaussians, plan.temperature)
+        return cls(train(samples, plan.settings, floor), gaussians, plan.temperature)
 
     def opinion(self, features: np.ndarray, progress: Progress = SILENT) -> np.ndarray:
         """Each class's log probability: (features, ...) becomes (classes, ...)."""
@@ -94,11 +94,13 @@ class Experts(NamedTuple):
     colours: Gaussians
 
     @classmethod
-    def learn(cls, lessons: Sequence[Lesson], count: int, basis: np.ndarray, progress: Progress) -> "Experts":
+    def learn(
+        cls, training: Sequence[TrainingPatch], count: int, basis: np.ndarray, progress: Progress
+    ) -> "Experts":
         """Learn `count` classes from the features that `basis` gives."""
-        *samples, context = _sample(lessons, count, basis, _SAMPLES, progress.part(0, 0.6))
+        *samples, context = _sample(training, count, basis, _SAMPLES, progress.part(0, 0.6))
         colours = Gaussians.fit([own.colours for own in samples], 0.02, floor=0.005)
-        if (borders := collage(lessons, count)) is not None:
+        if (borders := collage(training, count)) is not None:
             *more, _ = _sample([borders], count, basis, _BORDER_SAMPLES, progress.part(0.6, 0.7))
             samples = [_joined(pair) for pair in zip(samples, more, strict=True)]
         tasks = [
@@ -126,31 +128,31 @@ def _take(array: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarra
 
 
 def _sample(
-    lessons: Sequence[Lesson], count: int, basis: np.ndarray, most: int, progress: Progress
+    training: Sequence[TrainingPatch], count: int, basis: np.ndarray, most: int, progress: Progress
 ) -> list[_Samples]:
-    """The features of an even sample of each class's pixels, and last of the lessons' pixels, painted or not."""
-    painted = sum(np.bincount(lesson.classes[lesson.classes >= 0], minlength=count) for lesson in lessons)
-    shares = most / np.append(painted, sum(lesson.classes.size for lesson in lessons))
-    for host in {lesson.host for lesson in lessons if lesson.host is not None}:
+    """The features of an even sample of each class's pixels, and last of the patches' pixels, painted or not."""
+    painted = sum(np.bincount(patch.classes[patch.classes >= 0], minlength=count) for patch in training)
+    shares = most / np.append(painted, sum(patch.classes.size for patch in training))
+    for host in {patch.host for patch in training if patch.host is not None}:
         describe(host, basis, progress.part(0, 0.9))
 
     def sample(index: int) -> dict[int, _Samples]:
-        lesson, rng = lessons[index], np.random.default_rng(index)
-        features = describe(lesson.host, basis) if lesson.host else describe(lesson.plane, basis, keep=False)
-        places = np.flatnonzero(lesson.classes >= 0)
-        classes = lesson.classes.ravel()[places]
+        patch, rng = training[index], np.random.default_rng(index)
+        features = describe(patch.host, basis) if patch.host else describe(patch.plane, basis, keep=False)
+        places = np.flatnonzero(patch.classes >= 0)
+        classes = patch.classes.ravel()[places]
         groups = {int(label): places[classes == label] for label in np.flatnonzero(np.bincount(classes))}
         found = {}
-        for label, own in (groups | {count: np.flatnonzero(lesson.plane.valid)}).items():
+        for label, own in (groups | {count: np.flatnonzero(patch.plane.valid)}).items():
             wanted = min(int(np.ceil(shares[label] * len(own))), len(own))
             chosen = np.sort(rng.choice(own, wanted, replace=False))
-            local = np.array(np.divmod(chosen, lesson.classes.shape[1]))
-            place = local + np.array(lesson.corner)[:, None]
-            colours = np.einsum("kc,nc->nk", basis, _take(lesson.plane.pixels, *local))
+            local = np.array(np.divmod(chosen, patch.classes.shape[1]))
+            place = local + np.array(patch.corner)[:, None]
+            colours = np.einsum("kc,nc->nk", basis, _take(patch.plane.pixels, *local))
             found[label] = _Samples(
                 _take(features.fine, *place // FINE), _take(features.wide, *place // WIDE), colours
             )
         return found
 
-    parts = spread(sample, range(len(lessons)), progress)
+    parts = spread(sample, range(len(training)), progress)
     return [_joined([part[label] for part in parts if label in part]) for label in range(count + 1)]

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .plane import Plane
+from .intensity import ScaledImage
 from .progress import Progress
 
 Evidence = TypeVar("Evidence")
@@ -17,20 +17,20 @@ ALIGNMENT = 32
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingPatch:
     """One example. `classes` is int16 and holds each painted pixel's class index, and -1 elsewhere.
 
     If the example was cut from the very plane that is being labelled, that is `host`, and `corner` is where:
     a method may then take the example's features from the host's.
     """
 
-    plane: Plane
+    plane: ScaledImage
     classes: np.ndarray
-    host: Plane | None = None
+    host: ScaledImage | None = None
     corner: tuple[int, int] = (0, 0)
 
 
-class Decision(NamedTuple):
+class Prediction(NamedTuple):
     """`choice` (int16) is each pixel's class index, or -1 for none; `scores` (classes, rows, columns) is 0..1."""
 
     choice: np.ndarray
@@ -46,7 +46,7 @@ class Model(ABC, Generic[Evidence]):
         """How far away pixels can matter to a decision: the overlap that tiles need."""
 
     @abstractmethod
-    def describe(self, plane: Plane, progress: Progress) -> Evidence:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
         """Do the work on a plane that does not depend on anything `settle` chooses."""
 
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "Model[Evidence]":
@@ -54,5 +54,5 @@ class Model(ABC, Generic[Evidence]):
         return self
 
     @abstractmethod
-    def decide(self, evidence: Evidence, progress: Progress) -> Decision:
+    def decide(self, evidence: Evidence, progress: Progress) -> Prediction:
         """Label a described plane. What it says of missing pixels is ignored."""

@@ -16,7 +16,7 @@ _RUN = 16  # a batch is made of runs of neighbouring columns of the shuffled sam
 _CHUNK = 128
 
 
-class Recipe(NamedTuple):
+class TrainingSettings(NamedTuple):
     """How to train.
 
     `noise` is added to the standardised features. Each sample is blended with another by a share of up to
@@ -62,12 +62,14 @@ def softmax(logits: np.ndarray) -> np.ndarray:
     return logits
 
 
-def train(samples: Sequence[np.ndarray], recipe: Recipe, floor: float | np.ndarray = 0.0) -> Network:
+def train(
+    samples: Sequence[np.ndarray], settings: TrainingSettings, floor: float | np.ndarray = 0.0
+) -> Network:
     """Learn from one array (samples, features) for each class. The same samples give the same network.
 
     `floor` is added to each feature's variance before it is standardised, which plays that feature down.
     """
-    rng = np.random.default_rng(recipe.seed)
+    rng = np.random.default_rng(settings.seed)
     classes, width = len(samples), samples[0].shape[1]
     each = max(min(max(map(len, samples)), 2048), _BATCH)
     pool = np.concatenate([own[np.resize(rng.permutation(len(own)), each)] for own in samples])
@@ -82,19 +84,26 @@ def train(samples: Sequence[np.ndarray], recipe: Recipe, floor: float | np.ndarr
     pool *= gain[:, None]
     targets = as_float32(order // each == np.arange(padded(classes, ROWS))[:, None])
 
-    first = as_float32(rng.normal(0, width**-0.5, (recipe.hidden, padded(width + 1, 32))))
+    first = as_float32(rng.normal(0, width**-0.5, (settings.hidden, padded(width + 1, 32))))
     second = as_float32(
-        rng.normal(0, 0.3 * recipe.hidden**-0.5, (len(targets), padded(recipe.hidden + 1, 32)))
+        rng.normal(0, 0.3 * settings.hidden**-0.5, (len(targets), padded(settings.hidden + 1, 32)))
     )
-    first[:, width:] = second[:, recipe.hidden :] = 0
-    noise = as_float32(rng.normal(0, recipe.noise, 8192))
-    blends = as_float32(rng.uniform(0, recipe.blend, (recipe.steps, _BATCH // _RUN)))
-    runs = rng.integers(0, pool.shape[1] - _RUN, (recipe.steps, _BATCH // _RUN, 2))
-    shifts = rng.integers(0, len(noise) - _BATCH, (recipe.steps, width))
+    first[:, width:] = second[:, settings.hidden :] = 0
+    noise = as_float32(rng.normal(0, settings.noise, 8192))
+    blends = as_float32(rng.uniform(0, settings.blend, (settings.steps, _BATCH // _RUN)))
+    runs = rng.integers(0, pool.shape[1] - _RUN, (settings.steps, _BATCH // _RUN, 2))
+    shifts = rng.integers(0, len(noise) - _BATCH, (settings.steps, width))
     _fit(
-        pool, targets, classes, first, second, _Draws(runs, blends, noise, shifts), recipe.rate, recipe.decay
+        pool,
+        targets,
+        classes,
+        first,
+        second,
+        _Draws(runs, blends, noise, shifts),
+        settings.rate,
+        settings.decay,
     )
-    first, second = as_float32(first[:, : width + 1]), as_float32(second[:, : recipe.hidden + 1])
+    first, second = as_float32(first[:, : width + 1]), as_float32(second[:, : settings.hidden + 1])
     return Network(centre, gain, first, second, classes)
 
 

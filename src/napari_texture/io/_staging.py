@@ -18,7 +18,7 @@ import numpy as np
 from ..core.boxes import shape_of
 from ..core.errors import TextureError
 from ..core.progress import Progress
-from ..tiling import Grid, Mosaic
+from ..tiling import Mosaic, TileGrid
 
 _SIDE = 1024
 
@@ -26,7 +26,7 @@ _SIDE = 1024
 class Staged:
     """An array that is kept in a folder, with a file for each box of a grid. It is read like a `Mosaic`."""
 
-    def __init__(self, folder: Path, grid: Grid, dtype: np.dtype) -> None:
+    def __init__(self, folder: Path, grid: TileGrid, dtype: np.dtype) -> None:
         self.folder, self.grid, self.dtype, self.shape = folder, grid, dtype, grid.shape
         self._chunk = lru_cache(maxsize=4)(self._read)
         folder.mkdir(parents=True, exist_ok=True)
@@ -88,8 +88,8 @@ def stage(
     from ..tiling._stream import stream
 
     first = arrays[0]
-    steps = first.chunksize if isinstance(first, da.Array) else Grid.of(first.shape, _SIDE, 1).steps
-    grid = Grid(tuple(first.shape), tuple(map(int, steps)))
+    steps = first.chunksize if isinstance(first, da.Array) else TileGrid.of(first.shape, _SIDE, 1).steps
+    grid = TileGrid(tuple(first.shape), tuple(map(int, steps)))
     lazy = [
         array.rechunk(grid.chunks)
         if isinstance(array, da.Array)

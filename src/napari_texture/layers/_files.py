@@ -12,7 +12,7 @@ from napari.utils.transforms import Affine
 from .. import io
 from ..core.errors import TextureError
 from ..core.images import Stack, Window, as_array
-from ..core.plane import sample_pixels
+from ..core.intensity import sample_pixels
 from ..io._formats import as_label_raster
 from ..io._raster import without_channels
 from ..io._writing import POLYGON_WRITERS

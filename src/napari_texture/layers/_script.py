@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from ..core.methods import Method
+from ..core.options import Method
 from ._picture import ImageLayers, unwrapped
 
 _READING = ("channel_axis", "level", "plane")

@@ -13,7 +13,7 @@ from ..bank import TextureBank
 from ..core.boxes import Box, hull, relative
 from ..core.errors import TextureError
 from ..core.images import Window, load
-from ..core.methods import Method, resolve
+from ..core.options import Method, resolve
 from ._geometry import Placement
 from ._grid import Grid
 from ._marks import bounds, drawn

@@ -8,12 +8,12 @@ from napari.layers import Layer
 from napari.viewer import Viewer
 
 from ..core.cache import FeatureCache
-from ..core.methods import Method
+from ..core.options import Method, options_of
 from ..layers import class_names, in_view, name_classes
 from ..layers._outcome import Outcome
 from ..layers._picture import Picture
 from ..layers._verbs import pixel_sizes
-from ..tiling import SLICE_SMOOTHING
+from ..segmentation import segment
 from .bank_panel import BankPanel
 from .class_list import ClassRow
 from .class_panel import ClassPanel
@@ -61,7 +61,7 @@ class Annotator(Dock):
         self.results = Results(self.viewer)
         self.where = WhereToPaint(self)
         self.takeaway = Takeaway(self)
-        self.slice_smoothing = OptionControl(SLICE_SMOOTHING)
+        self.slice_smoothing = OptionControl(options_of(segment)["slice_smoothing"])
         self.methods = MethodPanel(methods, *options, self.slice_smoothing)
         self.show_maps = show_maps
         self.scale_notice = Note()

@@ -6,7 +6,8 @@ from typing import Any
 from magicgui.widgets import FloatSlider
 from napari.viewer import Viewer
 
-from ..classification import METHODS, STRICTNESS
+from ..classification import METHODS, classify
+from ..core.options import options_of
 from ..layers._verbs import run_classify
 from .annotator import Annotator
 from .controls import form, tick, tip
@@ -27,13 +28,15 @@ class ClassifyWidget(Annotator):
     def __init__(self, napari_viewer: Viewer) -> None:
         self.strictness = FloatSlider(
             label="Strictness",
-            value=STRICTNESS.default,
+            value=options_of(classify)["strictness"].default,
             min=0,
             max=1,
             step=0.01,
-            tooltip=tip(STRICTNESS.about),
+            tooltip=tip(options_of(classify)["strictness"].about),
         )
-        self.strictness.native.setToolTip(tip(STRICTNESS.about))  # magicgui leaves the number without one
+        self.strictness.native.setToolTip(
+            tip(options_of(classify)["strictness"].about)
+        )  # magicgui leaves the number without one
         fit = tick(
             "Fit maps",
             "Add a layer for each class that shows how well each pixel fits it, from 0 to 1.",

@@ -6,7 +6,7 @@ from typing import Any
 from magicgui.widgets import CheckBox, Container, FloatSpinBox, SpinBox
 from psygnal import Signal
 
-from ..core.methods import Method, Option
+from ..core.options import Method, Option
 from .controls import Choice, Note, Section, button, column, form, row, tip
 
 _NUMBER = "set to"

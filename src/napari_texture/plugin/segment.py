@@ -4,8 +4,9 @@ from typing import Any
 
 from napari.viewer import Viewer
 
+from ..core.options import options_of
 from ..layers._verbs import run_segment
-from ..segmentation import METHODS, SMOOTHNESS
+from ..segmentation import METHODS, segment
 from .annotator import Annotator
 from .controls import tick
 from .method_panel import OptionControl
@@ -20,7 +21,7 @@ class SegmentWidget(Annotator):
     function = run_segment
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        self.smoothness = OptionControl(SMOOTHNESS)
+        self.smoothness = OptionControl(options_of(segment)["smoothness"])
         confidence = tick(
             "Confidence", "Add a layer of how sure each label is, from 0 to 1. It darkens what is in doubt."
         )

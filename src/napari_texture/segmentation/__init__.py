@@ -6,13 +6,12 @@ from ._hmmf import HMMFSegmentation
 from ._method import SegmentationMethod
 from ._mignotte import MignotteSegmentation
 from ._patch import PatchSegmentation
-from ._segment import SMOOTHNESS, Segmentation, segment
+from ._segment import Segmentation, segment
 from ._table import METHODS
 from ._wavelet import WaveletSegmentation
 
 __all__ = [
     "METHODS",
-    "SMOOTHNESS",
     "AutoregressiveSegmentation",
     "HMMFSegmentation",
     "LearnedSegmentation",

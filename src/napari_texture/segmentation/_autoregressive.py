@@ -8,10 +8,10 @@ import numpy as np
 
 from ..core.features import colour_basis
 from ..core.filters import box
+from ..core.intensity import ScaledImage
 from ..core.matrices import product
-from ..core.methods import option
-from ..core.model import Decision, Lesson, Model
-from ..core.plane import Plane
+from ..core.model import Model, Prediction, TrainingPatch
+from ..core.options import option
 from ..core.potts import Prior
 from ..core.progress import Progress
 from ..core.pyramid import replicate
@@ -57,16 +57,16 @@ class AutoregressiveSegmentation(SegmentationMethod):
     sweeps: int = shared.sweeps_option(12)
 
     def _learn(
-        self, lessons: Sequence[Lesson], count: int, smoothness: float | None, progress: Progress
+        self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
-        basis = colour_basis(lessons)
-        images = [components(lesson.plane, basis) for lesson in lessons]
+        basis = colour_basis(training)
+        images = [components(patch.plane, basis) for patch in training]
         offsets = square(self.size)
         centre = len(offsets) // 2
         offsets = offsets[: centre + 1] if self.causal else offsets
 
         def fit(label: int) -> list[tuple[Any, ...]]:
-            sites = painted_sites([lesson.classes for lesson in lessons], label, PATCHES)
+            sites = painted_sites([patch.classes for patch in training], label, PATCHES)
             samples = gather_all(images, sites, offsets).reshape(-1, len(basis), len(offsets))
             return list(zip(*(_fit(own, centre) for own in samples.swapaxes(0, 1)), strict=True))
 
@@ -115,14 +115,14 @@ class _Predictors(shared.FixedModel):
         spacing = _BLOCK if self.method.blocks else 1
         return self.method.size // 2 + _BLOCK + spacing * self.method.sweeps * shared.radius_of(self.prior)
 
-    def describe(self, plane: Plane, progress: Progress) -> Decision:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Prediction:
         misfit = self._misfit(components(plane, self.basis), progress.part(0, 0.6))
         costs = _block_means(misfit) if self.method.blocks else box(misfit, _BLOCK // 2)
         costs = shared.relative(costs) if self.method.criterion == "error" else _NATS * costs
         result = shared.smoothed(costs, self.prior, self.method.sweeps, progress.part(0.6, 1))
         if not self.method.blocks:
             return result
-        return Decision(*(replicate(each, plane.shape, _BLOCK) for each in result))
+        return Prediction(*(replicate(each, plane.shape, _BLOCK) for each in result))
 
     def _misfit(self, pixels: np.ndarray, progress: Progress) -> np.ndarray:
         """Each class's absolute error or negative log-likelihood, as (classes, rows, columns)."""

@@ -9,9 +9,9 @@ import numpy as np
 from ..core.experts import Experts
 from ..core.features import colour_basis, describe
 from ..core.filters import blur
-from ..core.model import Decision, Lesson, Model
+from ..core.intensity import ScaledImage
+from ..core.model import Model, Prediction, TrainingPatch
 from ..core.network import softmax
-from ..core.plane import Plane
 from ..core.potts import Contrast, Prior, beliefs, cheapest, local_beliefs
 from ..core.progress import Progress
 from ..core.pyramid import decimate, expand, reduce
@@ -35,7 +35,7 @@ _SHARE_WEIGHT_BY_SMOOTHNESS = (0.5, 1.0), (1.0, 0.0)
 class _Opinions(NamedTuple):
     """The experts' log probabilities and the colour components, all at half resolution."""
 
-    plane: Plane
+    plane: ScaledImage
     fine: np.ndarray
     wide: np.ndarray
     colours: np.ndarray
@@ -63,7 +63,7 @@ class _Learned(Model[_Opinions]):
     def reach(self) -> int:
         return 96
 
-    def describe(self, plane: Plane, progress: Progress) -> _Opinions:
+    def describe(self, plane: ScaledImage, progress: Progress) -> _Opinions:
         features = describe(plane, self.basis, progress.part(0, 0.5))
         fine = self.experts.fine.opinion(features.fine, progress.part(0.5, 0.8))
         wide = self.experts.wide.opinion(features.wide, progress.part(0.8, 1))
@@ -86,7 +86,7 @@ class _Learned(Model[_Opinions]):
         )
         return replace(self, setting=setting)
 
-    def decide(self, evidence: _Opinions, progress: Progress) -> Decision:
+    def decide(self, evidence: _Opinions, progress: Progress) -> Prediction:
         setting, colours = self.setting, evidence.colours
         assert setting is not None, "settle comes before decide"
         logits = evidence.fine - evidence.wide
@@ -158,7 +158,7 @@ class LearnedSegmentation(SegmentationMethod):
     name = "default"
 
     def _learn(
-        self, lessons: Sequence[Lesson], count: int, smoothness: float | None, progress: Progress
+        self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
-        basis = colour_basis(lessons)
-        return _Learned(basis, Experts.learn(lessons, count, basis, progress), smoothness)
+        basis = colour_basis(training)
+        return _Learned(basis, Experts.learn(training, count, basis, progress), smoothness)

@@ -10,10 +10,10 @@ import numpy as np
 from ..core.features import colour_basis
 from ..core.filters import as_float32, blur, transposed
 from ..core.gaussians import Gaussians
+from ..core.intensity import ScaledImage
 from ..core.jit import kernel
-from ..core.methods import option
-from ..core.model import Decision, Lesson, Model
-from ..core.plane import Plane
+from ..core.model import Model, Prediction, TrainingPatch
+from ..core.options import option
 from ..core.potts import cheapest
 from ..core.progress import Progress
 from ..core.search import (
@@ -66,13 +66,13 @@ class HMMFSegmentation(SegmentationMethod):
     )
 
     def _learn(
-        self, lessons: Sequence[Lesson], count: int, smoothness: float | None, progress: Progress
+        self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
-        basis = colour_basis(lessons)
-        images = [components(lesson.plane, basis) for lesson in lessons]
+        basis = colour_basis(training)
+        images = [components(patch.plane, basis) for patch in training]
 
         def cut(label: int) -> np.ndarray:
-            sites = painted_sites([lesson.classes for lesson in lessons], label, PATCHES)
+            sites = painted_sites([patch.classes for patch in training], label, PATCHES)
             return gather_all(images, sites, square(self.size))
 
         examples = spread(cut, range(count), progress)
@@ -104,7 +104,7 @@ class _MeasureField(Model[_Evidence]):
     def reach(self) -> int:
         return self.method.size // 2 + math.ceil(3 * _spread_of(self.stiffness)) + self.method.steps
 
-    def describe(self, plane: Plane, progress: Progress) -> _Evidence:
+    def describe(self, plane: ScaledImage, progress: Progress) -> _Evidence:
         return _Evidence(components(plane, self.basis), plane.valid)
 
     def settle(self, sample: Sequence[_Evidence], progress: Progress) -> "_MeasureField":
@@ -113,10 +113,10 @@ class _MeasureField(Model[_Evidence]):
             model = model._refitted(sample, part)
         return model
 
-    def decide(self, evidence: _Evidence, progress: Progress) -> Decision:
+    def decide(self, evidence: _Evidence, progress: Progress) -> Prediction:
         likelihoods = self._likelihoods(evidence, progress.part(0, 0.3))
         field = _measure_field(likelihoods, self.stiffness, self.method.steps, progress.part(0.3, 1))
-        return Decision(cheapest(-field), field)
+        return Prediction(cheapest(-field), field)
 
     def _likelihoods(self, evidence: _Evidence, progress: Progress) -> np.ndarray:
         """Each class's likelihood as a share of the best's. A missing pixel favours no class."""

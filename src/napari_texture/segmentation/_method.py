@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.methods import Method
-from ..core.model import Lesson, Model
+from ..core.model import Model, TrainingPatch
+from ..core.options import Method
 from ..core.progress import Progress
 
 
@@ -16,7 +16,7 @@ class SegmentationMethod(Method, ABC):
 
     @abstractmethod
     def _learn(
-        self, lessons: Sequence[Lesson], count: int, smoothness: float | None, progress: Progress
+        self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
         """Learn `count` classes. The model's scores are class probabilities.
 

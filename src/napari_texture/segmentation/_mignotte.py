@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.features import colour_basis
 from ..core.filters import box
-from ..core.methods import option
-from ..core.model import Decision, Lesson, Model
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.model import Model, Prediction, TrainingPatch
+from ..core.options import option
 from ..core.potts import cheapest
 from ..core.progress import Progress
 from ..core.pyramid import decimate, gaussian_pyramid, replicate
@@ -56,18 +56,18 @@ class MignotteSegmentation(SegmentationMethod):
     exact: bool = shared.exact_option()
 
     def _learn(
-        self, lessons: Sequence[Lesson], count: int, smoothness: float | None, progress: Progress
+        self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
         weight = 1.0 if smoothness is None else smoothness
         coarsest = self.levels if weight else 0  # with no label term, no level depends on the one above
-        basis = colour_basis(lessons)
-        pyramids = [gaussian_pyramid(components(lesson.plane, basis), coarsest + 1) for lesson in lessons]
-        filled = spread(_filled, [lesson.classes for lesson in lessons], progress.part(0, 0.2))
+        basis = colour_basis(training)
+        pyramids = [gaussian_pyramid(components(patch.plane, basis), coarsest + 1) for patch in training]
+        filled = spread(_filled, [patch.classes for patch in training], progress.part(0, 0.2))
         levels, start = [], None
         for level, part in progress.part(0.2, 1).each(range(coarsest + 1)):
             images = [pyramid[level] for pyramid in pyramids]
             labels = [decimate(each, 2**level)[None].astype(np.float32) for each in filled]
-            painted = [lesson.classes for lesson in lessons]
+            painted = [patch.classes for patch in training]
             sites = [painted_sites(painted, label, self.patches, 2**level) for label in range(count)]
             levels.append(_learn_level(images, labels, sites, weight, self, part.part(0, 0.7)))
             if level == coarsest and levels[-1].borders is not None:
@@ -161,7 +161,7 @@ class _JointPatches(shared.FixedModel):
     def reach(self) -> int:
         return (self.method.size // 2 * (1 + 2 * self.method.sweeps) + 2) << (len(self.levels) - 1)
 
-    def describe(self, plane: Plane, progress: Progress) -> Decision:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Prediction:
         pyramid = gaussian_pyramid(components(plane, self.basis), len(self.levels))
         labels = None
         if self.start is not None:
@@ -179,7 +179,7 @@ class _JointPatches(shared.FixedModel):
             energies = self._relax(pixels, level, distances, labels, part.part(0.7, 1))
         assert labels is not None
         costs = shared.relative(np.minimum(distances, energies) * np.float32(_UNRELATED))
-        return Decision(labels, shared.probabilities(costs, self._votes(labels), self.weight))
+        return Prediction(labels, shared.probabilities(costs, self._votes(labels), self.weight))
 
     def _votes(self, labels: np.ndarray) -> np.ndarray:
         """How many pixels of each class there are in each label patch, besides its centre."""

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..core.methods import option
-from ..core.model import Decision, Lesson, Model
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.model import Model, Prediction, TrainingPatch
+from ..core.options import option
 from ..core.potts import Prior
 from ..core.progress import Progress
 from ..core.search import ClassPatches
@@ -40,10 +40,10 @@ class PatchSegmentation(SegmentationMethod):
     exact: bool = shared.exact_option()
 
     def _learn(
-        self, lessons: Sequence[Lesson], count: int, smoothness: float | None, progress: Progress
+        self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
         examples = ClassPatches.learn(
-            lessons, count, self.size, limit=self.patches, exact=self.exact, progress=progress
+            training, count, self.size, limit=self.patches, exact=self.exact, progress=progress
         )
         return _NearestPatch(examples, shared.potts_prior(self.order, smoothness), self.sweeps)
 
@@ -58,6 +58,6 @@ class _NearestPatch(shared.FixedModel):
     def reach(self) -> int:
         return self.examples.sets.size // 2 + self.sweeps * shared.radius_of(self.prior)
 
-    def describe(self, plane: Plane, progress: Progress) -> Decision:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Prediction:
         costs = shared.relative(self.examples.distances(plane, progress.part(0, 0.9)))
         return shared.smoothed(costs, self.prior, self.sweeps, progress.part(0.9, 1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.gaussians import Gaussians
-from ..core.model import Decision
+from ..core.model import Prediction
 from ..core.network import softmax
 from ..core.potts import cheapest
 from ..core.progress import Progress
@@ -24,7 +24,7 @@ def decide_pixels(
     basis: np.ndarray,
     colours: Gaussians,
     progress: Progress,
-) -> Decision:
+) -> Prediction:
     """Label `pixels`, given the smoothed `costs` and the experts' `probabilities` at half their resolution.
 
     The scores are the mean of both: smoothing alone would make every pixel certain, and the experts alone would
@@ -47,4 +47,4 @@ def decide_pixels(
         np.multiply(weights, 0.5, out=scores[:, start:stop])
 
     spread_range(decide, shape[0], grain=_STRIP, progress=progress)
-    return Decision(choice, scores)
+    return Prediction(choice, scores)

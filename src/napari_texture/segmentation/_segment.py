@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -10,21 +10,21 @@ from ..bank import TextureBank
 from ..core.cache import FeatureCache
 from ..core.errors import TextureError
 from ..core.images import label_dtype
-from ..core.methods import Method, Option, resolve
-from ..core.model import Decision
+from ..core.model import Prediction
+from ..core.options import About, Method, resolve, verb
 from ..core.progress import Callback, Progress
-from ..tiling import SLICE_SMOOTHING, Job
+from ..tiling import LabellingTask, SliceSmoothing, TileSide
 from ._table import METHODS
 
-SMOOTHNESS = Option(
-    "smoothness",
-    "auto",
-    "How strongly neighbouring pixels are drawn to one class: 0 not at all, 1 for large regions.",
-    float,
-    ("auto",),
-    low=0,
-    high=100,
-)
+Smoothness = Annotated[
+    float | Literal["auto"],
+    About(
+        'How strongly neighbouring pixels are drawn to one class: 0 not at all, 1 for large regions. "auto" '
+        "chooses from the image.",
+        low=0,
+        high=100,
+    ),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +43,16 @@ class Segmentation:
     confidence: Any
 
 
+@verb
 def segment(
     image: Any,
     bank: TextureBank,
     *,
     channel_axis: int | None = None,
     method: str | Method | None = None,
-    smoothness: float | Literal["auto"] = "auto",
-    slice_smoothing: float = 0.0,
-    tile: int | Literal["auto"] = "auto",
+    smoothness: Smoothness = "auto",
+    slice_smoothing: SliceSmoothing = 0.0,
+    tile: TileSide = "auto",
     cache: FeatureCache | None = None,
     progress: Callback | None = None,
 ) -> Segmentation:
@@ -68,14 +69,6 @@ def segment(
         The image's axis of channels, if it has one.
     method
         A method's name, or its dataclass of options. Left out, the best one is used.
-    smoothness
-        How strongly neighbouring pixels are drawn to one class: 0 not at all, 1 for large regions.
-        "auto" chooses from the image.
-    slice_smoothing
-        In a stack, over how many slices or frames a label is drawn to its neighbours'. 0 labels each alone;
-        1 removes flicker. It acts along the last leading axis.
-    tile
-        The side of the overlapping pieces that a large image is labelled in. Smaller ones need less memory.
     cache
         Keeps the image's features for the next run.
     progress
@@ -92,10 +85,8 @@ def segment(
     (1, 2)
     """
     chosen = resolve(method, METHODS, "segment")
-    smoothness = SMOOTHNESS.check(smoothness)
-    slice_smoothing = SLICE_SMOOTHING.check(slice_smoothing)
     report = Progress(progress)
-    job = Job.of(
+    task = LabellingTask.of(
         image, bank, channel_axis=channel_axis, tile=tile, cache=cache, progress=report.part(0, 0.02)
     )
     if len(bank.classes) < 2:
@@ -103,11 +94,11 @@ def segment(
             f"The bank has only one class ({bank.name_of(bank.classes[0])}), and segment needs two or more. "
             "Paint a second texture with another label, or use classify to find this one texture."
         )
-    learned = 0.02 + 0.28 * job.surveyed
+    learned = 0.02 + 0.28 * task.surveyed
     strength = None if smoothness == "auto" else smoothness
-    model = chosen._learn(job.lessons(), len(bank.classes), strength, report.part(0.02, learned))
+    model = chosen._learn(task.training_patches(), len(bank.classes), strength, report.part(0.02, learned))
     values = np.array(bank.classes, label_dtype(bank.classes))
-    labels, confidence = job.apply(
+    labels, confidence = task.apply(
         model,
         partial(_finish, values),
         [values.dtype, np.dtype(np.float32)],
@@ -117,7 +108,7 @@ def segment(
     return Segmentation(labels, confidence)
 
 
-def _finish(values: np.ndarray, decision: Decision, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _finish(values: np.ndarray, decision: Prediction, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     labels = values.take(decision.choice)
     confidence = np.take_along_axis(decision.scores, decision.choice[None], 0)[0].clip(0, 1)
     return labels * valid, np.where(valid, confidence, 0)

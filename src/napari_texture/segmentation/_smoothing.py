@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..core.methods import option
-from ..core.model import Decision, Model
+from ..core.model import Model, Prediction
 from ..core.neighbourhoods import neighbourhood
 from ..core.network import softmax
-from ..core.potts import Field, Prior, cheapest
+from ..core.options import option
+from ..core.potts import ICM, Prior, cheapest
 from ..core.progress import Progress
 
 # What a pixel pays at smoothness 1 if every neighbour has another label, in units of its least distance.
@@ -40,10 +40,10 @@ def exact_option() -> bool:
     )
 
 
-class FixedModel(Model[Decision]):
+class FixedModel(Model[Prediction]):
     """A model that learns nothing from the image as a whole, so that describing a plane decides it."""
 
-    def decide(self, evidence: Decision, progress: Progress) -> Decision:
+    def decide(self, evidence: Prediction, progress: Progress) -> Prediction:
         return evidence
 
 
@@ -74,14 +74,14 @@ def probabilities(costs: np.ndarray, votes: np.ndarray, smoothness: float) -> np
     return (1 - trust) * softmax(costs * np.float32(-_SHARPNESS)) + votes * (trust / votes.sum(0))
 
 
-def decision(field: Field, costs: np.ndarray, prior: Prior) -> Decision:
-    return Decision(field.labels, probabilities(costs, field.support, 2 * sum(prior.weights) / _STRENGTH))
+def decision(field: ICM, costs: np.ndarray, prior: Prior) -> Prediction:
+    return Prediction(field.labels, probabilities(costs, field.support, 2 * sum(prior.weights) / _STRENGTH))
 
 
 def smoothed(
     costs: np.ndarray, prior: Prior, sweeps: int, progress: Progress, start: np.ndarray | None = None
-) -> Decision:
+) -> Prediction:
     """Run ICM from `start`, or else from the maximum-likelihood labels."""
-    field = Field(cheapest(costs) if start is None else start, len(costs), prior)
+    field = ICM(cheapest(costs) if start is None else start, len(costs), prior)
     field.relax(costs, sweeps, progress)
     return decision(field, costs, prior)

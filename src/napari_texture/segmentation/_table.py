@@ -1,6 +1,6 @@
 """Every segmentation method, by name."""
 
-from ..core.methods import method_table
+from ..core.options import method_table
 from ._autoregressive import AutoregressiveSegmentation
 from ._default import LearnedSegmentation
 from ._hmmf import HMMFSegmentation

@@ -10,10 +10,10 @@ import numpy as np
 from ..core import wavelets
 from ..core.features import colour_basis
 from ..core.filters import box
-from ..core.methods import option
-from ..core.model import Decision, Lesson, Model
-from ..core.plane import Plane
-from ..core.potts import Field, Prior
+from ..core.intensity import ScaledImage
+from ..core.model import Model, Prediction, TrainingPatch
+from ..core.options import option
+from ..core.potts import ICM, Prior
 from ..core.potts.prior import pairs
 from ..core.progress import Progress
 from ..core.pyramid import replicate
@@ -64,12 +64,12 @@ class WaveletSegmentation(SegmentationMethod):
     exact: bool = shared.exact_option()
 
     def _learn(
-        self, lessons: Sequence[Lesson], count: int, smoothness: float | None, progress: Progress
+        self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
-        basis = colour_basis(lessons)
-        images = [components(lesson.plane, basis) for lesson in lessons]
+        basis = colour_basis(training)
+        images = [components(patch.plane, basis) for patch in training]
         pyramids = spread(lambda image: _pyramid(image, self), images, progress.part(0, 0.2))
-        classes = [lesson.classes for lesson in lessons]
+        classes = [patch.classes for patch in training]
         examples = []
         for level, part in progress.part(0.2, 1).each(range(self.levels + 1)):
             sites = [painted_sites(classes, label, self.patches, 2**level) for label in range(count)]
@@ -142,7 +142,7 @@ class _CoarseToFine(shared.FixedModel):
         sites = _FILTERS + self.method.size // 2 + self.method.sweeps * shared.radius_of(self.prior)
         return sites << self.method.levels
 
-    def describe(self, plane: Plane, progress: Progress) -> Decision:
+    def describe(self, plane: ScaledImage, progress: Progress) -> Prediction:
         pyramid = _pyramid(components(plane, self.basis), self.method)
         *finer, coarsest = zip(pyramid, self.examples, strict=True)
         result = self._search_all(*coarsest, None, progress.part(0, 4.0 ** -len(finer)))
@@ -151,7 +151,7 @@ class _CoarseToFine(shared.FixedModel):
             shape = level.bands.shape[1:]
             start = replicate(result.choice, shape)
             if self.method.refined:
-                handed_down = Decision(start, replicate(result.scores, shape))
+                handed_down = Prediction(start, replicate(result.scores, shape))
                 result = self._search_borders(level, examples, handed_down, part)
             else:
                 result = self._search_all(level, examples, start, part)
@@ -159,17 +159,17 @@ class _CoarseToFine(shared.FixedModel):
 
     def _search_all(
         self, level: _Level, examples: PatchSets, start: np.ndarray | None, progress: Progress
-    ) -> Decision:
+    ) -> Prediction:
         weights = _weights(level, self.method)
         costs = shared.relative(examples.distances(level.bands, progress.part(0, 0.9), weights=weights))
         return shared.smoothed(costs, self.prior, self.method.sweeps, progress.part(0.9, 1), start)
 
     def _search_borders(
-        self, level: _Level, examples: PatchSets, start: Decision, progress: Progress
-    ) -> Decision:
+        self, level: _Level, examples: PatchSets, start: Prediction, progress: Progress
+    ) -> Prediction:
         """Search each site when a border first comes near it. The others keep their label and their confidence."""
         weights = _weights(level, self.method)
-        field = Field(start.choice, len(start.scores), self.prior)
+        field = ICM(start.choice, len(start.scores), self.prior)
         is_own = np.arange(len(start.scores))[:, None, None] == start.choice
         costs = np.where(is_own, np.float32(0), np.float32(np.inf))
         searched = np.zeros(start.choice.shape, bool)
@@ -181,4 +181,4 @@ class _CoarseToFine(shared.FixedModel):
             if not field.sweep(costs):
                 break
         labels, scores = shared.decision(field, costs, self.prior)
-        return Decision(labels, np.where(searched, scores, start.scores))
+        return Prediction(labels, np.where(searched, scores, start.scores))

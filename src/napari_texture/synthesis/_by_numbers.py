@@ -9,7 +9,7 @@ import numpy as np
 from ..bank import TextureBank, in_units_of
 from ..core.errors import TextureError
 from ..core.images import Block, as_array, as_labels
-from ..core.methods import Method, resolve
+from ..core.options import Method, resolve
 from ..core.progress import Callback, Progress
 from ._method import Canvas, SynthesisMethod
 from ._places import bounds

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.methods import option
+from ..core.options import option
 from ._lattice import periodic_part
 from ._laying import lay
 from ._method import Job, Picture, SynthesisMethod

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.jit import kernel
-from ..core.methods import option
+from ..core.options import option
 from ..core.progress import Progress
 from ..core.search import as_columns, distances_from, fitting, gather, least_of, sites_of, square
 from ..core.search.patchmatch import Target, folded

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..core.filters import blur
-from ..core.methods import option
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.options import option
 from ..core.progress import Progress
 from ..core.pyramid import decimate, replicate
 from ..core.search import fitting, nearest, sites_of, square
@@ -106,7 +106,7 @@ class HMMFSynthesis(SynthesisMethod):
     def _fill_grid(self, job: Job, step: int, coarser: np.ndarray | None) -> np.ndarray:
         """The origins of one pixel in `step` each way, starting from those of the `coarser` grid."""
         source, canvas, offsets = job.source, job.canvas, square(self._width)
-        seen = Plane(_seen_from(step, source.pixels, source.valid), source.valid)
+        seen = ScaledImage(_seen_from(step, source.pixels, source.valid), source.valid)
         example = Posterised.of(seen, self.labels, even=step > 1)
         parts = _seen_from(step, canvas.pixels, canvas.known), canvas.known, canvas.wanted
         pixels, known, wanted = (decimate(each, step) for each in parts)

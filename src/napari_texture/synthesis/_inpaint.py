@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import TextureError
 from ..core.images import Block, Stack, Window, as_array, check_image, check_overlay
-from ..core.methods import Method, resolve
+from ..core.options import Method, resolve
 from ..core.progress import Callback, Progress
 from ._method import Canvas, SynthesisMethod
 from ._places import marked_places, read_marks

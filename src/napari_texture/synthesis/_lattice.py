@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
 
 _SIDE = 192
 _PADDING = 3
@@ -16,7 +16,7 @@ _PERIODIC = 0.12
 _STRETCH = 0.15
 
 
-def periodic_part(source: Plane, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray | None:
+def periodic_part(source: ScaledImage, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray | None:
     """The source's lattice as a sum of plane waves, float32 (channels, rows, columns); None if it has none.
 
     The lattice is stretched and sheared just enough to fit a whole number of times into `shape`.

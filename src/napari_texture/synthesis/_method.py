@@ -7,15 +7,15 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..core.methods import Method
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
+from ..core.options import Method
 from ..core.progress import Progress
 
 
 class Canvas(NamedTuple):
     """Where texture is to be made: at the `wanted` pixels, to fit the `known` ones.
 
-    `pixels` is float32 (channels, rows, columns), in the source's tone where known and 0 elsewhere. Pixels that
+    `pixels` is float32 (channels, rows, columns), in the source's scale where known and 0 elsewhere. Pixels that
     are neither known nor wanted are of no concern. If the canvas `wraps`, its opposite edges are neighbours.
     """
 
@@ -45,7 +45,7 @@ class Picture(NamedTuple):
     """A method's result. `origins` (rows, columns) holds the flat index of the source pixel that each one copies.
 
     Copies are exact in any dtype and any number of channels. A method that makes new values gives them too, as
-    `pixels` (channels, rows, columns) in the source's tone.
+    `pixels` (channels, rows, columns) in the source's scale.
     """
 
     origins: np.ndarray
@@ -63,7 +63,7 @@ class Job(NamedTuple):
     `show` takes a function that makes the picture so far, and calls it only if someone is watching.
     """
 
-    source: Plane
+    source: ScaledImage
     canvas: Canvas
     rng: np.random.Generator
     progress: Progress
@@ -85,7 +85,7 @@ class Job(NamedTuple):
         known = np.zeros((most, *canvas.shape), np.float32)
         if canvas.known.any():
             np.einsum("ck,cyx->kyx", axes, canvas.pixels, out=known)
-        return self._replace(source=Plane(pixels, source.valid), canvas=canvas._replace(pixels=known))
+        return self._replace(source=ScaledImage(pixels, source.valid), canvas=canvas._replace(pixels=known))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,9 +7,9 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ..core.methods import option
+from ..core.intensity import ScaledImage
 from ..core.neighbourhoods import major_cliques, radius
-from ..core.plane import Plane
+from ..core.options import option
 from ..core.pyramid import decimate, gaussian_pyramid
 from ..core.search import fitting, gather, sites_of, square
 from ._densities import CliqueDensity, ParzenDensity, Tempered
@@ -140,7 +140,7 @@ class StrongMRF(NonparametricMRF):
         return Tempered(density, power, self.hold_proportions)
 
 
-def _unlikeness(example: Plane, trial: np.ndarray) -> float:
+def _unlikeness(example: ScaledImage, trial: np.ndarray) -> float:
     """How the two pictures' patches differ in distribution, as a share of the example's spread, over three scales.
 
     Distributions are compared along random directions. Unlike nearest patches, that does not reward copying.

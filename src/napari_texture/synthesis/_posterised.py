@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.plane import Plane
+from ..core.intensity import ScaledImage
 from ..core.progress import Progress
 from ..core.pyramid import replicate
 from ..core.search import fitting, gather, nearest, sites_of
@@ -25,7 +25,7 @@ class Posterised(NamedTuple):
     typical: np.ndarray
 
     @classmethod
-    def of(cls, source: Plane, most: int, *, even: bool) -> "Posterised":
+    def of(cls, source: ScaledImage, most: int, *, even: bool) -> "Posterised":
         """Quantise to at most `most` labels, as `palette` does."""
         values = source.pixels[:, source.valid].T
         labels = np.zeros(source.shape, np.int32)

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..core.intensity import ScaledImage
 from ..core.neighbourhoods import neighbourhood, radius
-from ..core.plane import Plane
 from ..core.progress import Progress
 from ..core.pyramid import decimate, replicate
 from ..core.search.patchmatch import Target
@@ -20,7 +20,7 @@ _BATCH = 2048
 class Grid(NamedTuple):
     """What one level learns from: the example's `sites` (a mask), whose neighbours lie `step` pixels apart."""
 
-    example: Plane
+    example: ScaledImage
     sites: np.ndarray
     step: int
 

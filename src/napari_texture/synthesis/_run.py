@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import TextureError
-from ..core.methods import Option
+from ..core.options import Option
 from ..core.progress import Progress
 from ._method import Canvas, Job, Picture, SynthesisMethod
 from ._source import Source

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.images import Block, Stack, Window
-from ..core.plane import Plane, Tone
+from ..core.intensity import IntensityScale, ScaledImage
 from ..core.progress import Progress
 from ._method import Picture, SynthesisMethod
 from ._places import bounds, cut_up, marked_places, read_marks
@@ -40,13 +40,15 @@ class Source:
         return cls(_packed(kept)) if kept else None
 
     @cached_property
-    def tone(self) -> Tone:
-        # A tone is learned from a sample, which can miss thin lines or dots and take the example for constant.
-        return Tone.learn([self.block], [Block(np.stack(self._limits)[None], np.ones((1, 2), bool))])
+    def intensity(self) -> IntensityScale:
+        # A scale is learned from a sample, which can miss thin lines or dots and take the example for constant.
+        return IntensityScale.learn(
+            [self.block], [Block(np.stack(self._limits)[None], np.ones((1, 2), bool))]
+        )
 
     @cached_property
-    def plane(self) -> Plane:
-        return Plane(self.toned(self.block), self.block.valid)
+    def plane(self) -> ScaledImage:
+        return ScaledImage(self.toned(self.block), self.block.valid)
 
     @cached_property
     def _limits(self) -> tuple[np.ndarray, np.ndarray]:
@@ -59,7 +61,7 @@ class Source:
 
     def toned(self, block: Block) -> np.ndarray:
         """A block's pixels as the methods see them, and 0 where they are not valid."""
-        pixels = self.tone.apply(Block(block.pixels, np.ones_like(block.valid))).pixels
+        pixels = self.intensity.apply(Block(block.pixels, np.ones_like(block.valid))).pixels
         return np.where(block.valid, np.rint(pixels / _STEP) * _STEP, np.float32(0))
 
     def render(self, picture: Picture, progress: Progress) -> np.ndarray:
@@ -78,11 +80,11 @@ class Source:
         return result
 
     def _in_units(self, toned: np.ndarray, channel: int) -> np.ndarray:
-        """Undo the tone, and keep within the values that the example has."""
-        tone, dtype = self.tone, self.block.pixels.dtype
-        values = toned.astype(np.float64) * tone.spread[channel] + tone.centre[channel]
-        values = np.sinh(values) if tone.skewed[channel] else values
-        values = values * tone.unit[channel] + tone.zero[channel]
+        """Undo the scale, and keep within the values that the example has."""
+        intensity, dtype = self.intensity, self.block.pixels.dtype
+        values = toned.astype(np.float64) * intensity.spread[channel] + intensity.centre[channel]
+        values = np.sinh(values) if intensity.skewed[channel] else values
+        values = values * intensity.unit[channel] + intensity.zero[channel]
         values = values if dtype.kind == "f" else values.round()
         low, high = (limit[channel] for limit in self._limits)
         with np.errstate(invalid="ignore", over="ignore"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.errors import TextureError
 from ..core.images import Stack, check_image, check_overlay
-from ..core.methods import Method, resolve
+from ..core.options import Method, resolve
 from ..core.progress import Callback, Progress
 from ._method import Canvas
 from ._run import Preview, as_lazy_as, check_area, random_numbers, run, too_small

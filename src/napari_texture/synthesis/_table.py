@@ -1,6 +1,6 @@
 """Every synthesis method, by name."""
 
-from ..core.methods import method_table
+from ..core.options import method_table
 from ._default import PatchOptimisation
 from ._efros_leung import EfrosLeung
 from ._hmmf import HMMFSynthesis

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.methods import option
+from ..core.options import option
 from ._growth import FROM_EXAMPLE, TOLERANCE, layers, seed
 from ._method import Job, Picture, SynthesisMethod
 from ._wavelet_search import Hints, Level, choose

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core import wavelets
-from ..core.plane import fill_missing
+from ..core.intensity import fill_missing
 from ..core.progress import Progress
 from ._method import Job, Picture
 from ._source import squares

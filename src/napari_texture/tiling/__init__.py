@@ -1,17 +1,17 @@
 """Applying a model to stacks and to images of any size, tile by tile. Private."""
 
 from ._cluster import Watch
-from ._grid import TILE, Grid, Mosaic
-from ._job import Finish, Job, map_tiles
-from ._slices import SLICE_SMOOTHING
+from ._grid import Mosaic, TileGrid, TileSide
+from ._slices import SliceSmoothing
+from ._task import Finish, LabellingTask, map_tiles
 
 __all__ = [
-    "SLICE_SMOOTHING",
-    "TILE",
     "Finish",
-    "Grid",
-    "Job",
+    "LabellingTask",
     "Mosaic",
+    "SliceSmoothing",
+    "TileGrid",
+    "TileSide",
     "Watch",
     "map_tiles",
 ]

@@ -16,7 +16,7 @@ from ..core.boxes import Box, grown, shape_of
 from ..core.images import Stack
 from ..core.progress import SILENT
 from ..core.threads import use_threads
-from ._grid import Grid, Mosaic
+from ._grid import Mosaic, TileGrid
 from ._plan import Plan
 
 # Begins the name of the key that holds the fitted model.
@@ -26,7 +26,7 @@ SHARED = "texture-model"
 _Starts = tuple[tuple[int, ...], ...]
 
 
-def compute_lazily(plan: Plan, stacks: Sequence[Stack], grid: Grid) -> list[da.Array]:
+def compute_lazily(plan: Plan, stacks: Sequence[Stack], grid: TileGrid) -> list[da.Array]:
     """Return the plan's results, chunked as `grid`.
 
     A task is given the chunks of a dask array that it overlaps. From any other array, such as zarr's, it reads

@@ -3,22 +3,21 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from ..core.boxes import Box, shape_of
-from ..core.methods import Option
 from ..core.model import ALIGNMENT
+from ..core.options import About
 
-TILE = Option(
-    "tile",
-    "auto",
-    "The side, in pixels, of the pieces that a large image is labelled in. Smaller ones need less memory.",
-    int,
-    ("auto",),
-    low=ALIGNMENT,
-)
+TileSide = Annotated[
+    int | Literal["auto"],
+    About(
+        "The side, in pixels, of the pieces that a large image is labelled in. Smaller ones need less memory.",
+        low=ALIGNMENT,
+    ),
+]
 
 _SIDE = 1024
 _SMALLEST_SIDE = 256
@@ -39,14 +38,14 @@ def depth_axis(shape: Sequence[int]) -> int | None:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TileGrid:
     """Regular boxes that cover `shape`, each `steps` long but for the last along an axis."""
 
     shape: tuple[int, ...]
     steps: tuple[int, ...]
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], tile: int | str, channels: int, depth: int = 1) -> "Grid":
+    def of(cls, shape: tuple[int, ...], tile: int | str, channels: int, depth: int = 1) -> "TileGrid":
         """Tiles of at most `tile` pixels a side, of equal size so that none is a sliver, and `depth` planes."""
         side = cls.side(tile, channels)
         unsplit = side if isinstance(tile, int) else side * _SLACK

@@ -10,7 +10,7 @@ from ..core.boxes import Box
 from ..core.images import Stack, Window
 from ..core.progress import Progress
 from ..core.threads import spread_jobs
-from ._grid import Grid
+from ._grid import TileGrid
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Plan(ABC):
         """Yield the results for the planes of a box. Those of a plane that is left out are 0."""
 
 
-def compute_now(plan: Plan, stacks: Sequence[Stack], grid: Grid, progress: Progress) -> list[np.ndarray]:
+def compute_now(plan: Plan, stacks: Sequence[Stack], grid: TileGrid, progress: Progress) -> list[np.ndarray]:
     """Carry out a plan for arrays in memory."""
     results = [np.zeros(grid.shape, dtype) for dtype in plan.dtypes]
 

@@ -2,27 +2,28 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from ..core.methods import Option
-from ..core.model import Decision
+from ..core.model import Prediction
+from ..core.options import About
 
-SLICE_SMOOTHING = Option(
-    "slice_smoothing",
-    0.0,
-    "Over how many slices or frames of a stack a label is drawn to its neighbours'. 0 labels each alone.",
+SliceSmoothing = Annotated[
     float,
-    low=0,
-    high=10,
-)
+    About(
+        "Over how many slices or frames of a stack a label is drawn to its neighbours'. 0 labels each alone; "
+        "1 removes flicker.",
+        low=0,
+        high=10,
+    ),
+]
 
 
-class Verdict(NamedTuple):
+class SlicePrediction(NamedTuple):
     """A model's decision on one plane of a tile, and which of its pixels are not missing."""
 
-    decision: Decision
+    decision: Prediction
     valid: np.ndarray
 
 
@@ -31,7 +32,7 @@ def slice_reach(smoothing: float) -> int:
     return math.ceil(2 * smoothing)
 
 
-def blend(neighbours: Iterable[tuple[int, Verdict]], smoothing: float) -> Decision:
+def blend(neighbours: Iterable[tuple[int, SlicePrediction]], smoothing: float) -> Prediction:
     """Let planes vote, each weighted by a Gaussian of its distance.
 
     A plane votes half with its label, which carries the smoothing within that plane, and half with its class
@@ -47,4 +48,4 @@ def blend(neighbours: Iterable[tuple[int, Verdict]], smoothing: float) -> Decisi
         votes += (decision.choice == np.arange(len(decision.scores))[:, None, None]) * weight
         total += weight
     choice = np.argmax(scores + votes, 0).astype(np.int16)
-    return Decision(choice, scores / np.maximum(total, np.float32(1e-6)))
+    return Prediction(choice, scores / np.maximum(total, np.float32(1e-6)))

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..core.cache import FeatureCache, prepare
 from ..core.images import Block, Stack, Window
+from ..core.intensity import IntensityScale, ScaledImage
 from ..core.model import ALIGNMENT
-from ..core.plane import Plane, Tone
 from ..core.progress import Progress
 from ..core.threads import spread
-from ._grid import Grid, Mosaic
+from ._grid import Mosaic, TileGrid
 
 # An image is surveyed whole if it fills no more than this many tiles.
 _WHOLE = 1.25**2
@@ -30,29 +30,35 @@ _STEPS = 1.2207440846 ** -np.arange(1.0, 4.0)
 
 @dataclass(frozen=True)
 class Survey:
-    """Windows of an image, and its tone. They depend on its shape and pixels only, never on its chunks."""
+    """Windows of an image, and its scale. They depend on its shape and pixels only, never on its chunks."""
 
     windows: list[Window]
     blocks: list[Block]
-    planes: list[Plane]
-    tone: Tone
+    planes: list[ScaledImage]
+    intensity: IntensityScale
     is_whole: bool
 
     @classmethod
     def of(
         cls, stack: Stack, examples: Sequence[Block], cache: FeatureCache | None, progress: Progress
     ) -> "Survey":
-        """Sample `stack`. The `examples` set the tone where the image is constant or missing."""
-        tile = Grid.side("auto", stack.channels)
+        """Sample `stack`. The `examples` set the scale where the image is constant or missing."""
+        tile = TileGrid.side("auto", stack.channels)
         is_whole = math.prod(stack.shape) <= _WHOLE * tile**2 and math.prod(stack.shape[:-2]) <= _MOST_WINDOWS
         read = _read(stack, list(stack.planes())) if is_whole else _sample(stack, int(_SIDE * tile), progress)
         read = [(window, block) for window, block in read if block.valid.any()] or read[:1]
         windows, blocks = [window for window, _ in read], [block for _, block in read]
-        tone = Tone.learn(blocks, examples)
-        return cls(windows, blocks, spread(lambda block: prepare(block, tone, cache), blocks), tone, is_whole)
+        intensity = IntensityScale.learn(blocks, examples)
+        return cls(
+            windows,
+            blocks,
+            spread(lambda block: prepare(block, intensity, cache), blocks),
+            intensity,
+            is_whole,
+        )
 
     @property
-    def host(self) -> tuple[Block, Plane] | None:
+    def host(self) -> tuple[Block, ScaledImage] | None:
         """The image, if it is a single plane that the survey holds whole."""
         return (self.blocks[0], self.planes[0]) if self.is_whole and not self.windows[0].plane else None
 

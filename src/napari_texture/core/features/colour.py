@@ -6,22 +6,22 @@ import numpy as np
 
 from ..filters import as_float32, transposed
 from ..jit import kernel
-from ..model import Lesson
+from ..model import TrainingPatch
 
 _MOST_COMPONENTS = 8
 
 
-def colour_basis(lessons: Sequence[Lesson]) -> np.ndarray:
+def colour_basis(training: Sequence[TrainingPatch]) -> np.ndarray:
     """Rows that mix the channels into brightness, then colour components.
 
-    For a few channels these are cosines, whatever the lessons. Many are cut down to the lessons' principal
+    For a few channels these are cosines, whatever the patches. Many are cut down to the lessons' principal
     components.
     """
-    channels = len(lessons[0].plane.pixels)
+    channels = len(training[0].plane.pixels)
     if channels <= _MOST_COMPONENTS:
         basis = np.cos(np.pi * np.outer(np.arange(channels), np.arange(channels) + 0.5) / channels)
     else:
-        painted = (lesson.plane.pixels[:, lesson.classes >= 0] for lesson in lessons)
+        painted = (patch.plane.pixels[:, patch.classes >= 0] for patch in training)
         sample = np.hstack([each[:, :: each.shape[1] // 4096 + 1] for each in painted]).astype(np.float64)
         basis = np.linalg.eigh(np.einsum("in,jn->ij", sample, sample))[1].T[::-1][:_MOST_COMPONENTS]
         basis = basis * np.where(basis.sum(1, keepdims=True) < 0, -1, 1)

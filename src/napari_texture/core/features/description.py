@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..filters import blur
-from ..plane import Plane
+from ..intensity import ScaledImage
 from ..progress import SILENT, Progress
 from ..pyramid import expand, reduce
 from ..threads import spread
@@ -37,7 +37,9 @@ class Features(NamedTuple):
         return self.fine.nbytes + self.wide.nbytes
 
 
-def describe(plane: Plane, basis: np.ndarray, progress: Progress = SILENT, *, keep: bool = True) -> Features:
+def describe(
+    plane: ScaledImage, basis: np.ndarray, progress: Progress = SILENT, *, keep: bool = True
+) -> Features:
     """The plane's features. With `keep` they stay with it for the next caller, and must not be changed."""
     if not keep:
         return _describe(plane.pixels, basis, progress)

@@ -5,8 +5,8 @@ and returns int16 labels (rows, columns) of low `energy`.
 """
 
 from .edges import Contrast
-from .icm import Field, icm
+from .icm import ICM, icm
 from .messages import beliefs, local_beliefs, propagate
 from .prior import Prior, cheapest, energy
 
-__all__ = ["Contrast", "Field", "Prior", "beliefs", "cheapest", "energy", "icm", "local_beliefs", "propagate"]
+__all__ = ["ICM", "Contrast", "Prior", "beliefs", "cheapest", "energy", "icm", "local_beliefs", "propagate"]

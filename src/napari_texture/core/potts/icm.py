@@ -13,12 +13,12 @@ _LANES = 8
 
 def icm(costs: np.ndarray, prior: Prior, sweeps: int = 10) -> np.ndarray:
     """Go from the cheapest labels to a local minimum of the energy, or as far towards one as `sweeps` go."""
-    field = Field(cheapest(costs), len(costs), prior)
+    field = ICM(cheapest(costs), len(costs), prior)
     field.relax(costs, sweeps)
     return field.labels
 
 
-class Field:
+class ICM:
     """Labels that ICM is working on, with the `support` that each pixel's neighbours lend each class.
 
     Support is mended when a label changes, so a sweep costs little however wide the prior is.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..features import colour_basis
-from ..model import Lesson
-from ..plane import Plane
+from ..intensity import ScaledImage
+from ..model import TrainingPatch
 from ..progress import SILENT, Progress
 from ..threads import spread
 from .approximate import Index
@@ -17,7 +17,7 @@ from .patches import gather, sites_of, square
 PATCHES = 16384
 
 
-def components(plane: Plane, basis: np.ndarray) -> np.ndarray:
+def components(plane: ScaledImage, basis: np.ndarray) -> np.ndarray:
     """The plane's brightness and colour components, by a `colour_basis`: few, however many channels it has.
 
     Squared differences summed over the components are the mean of those over the channels.
@@ -119,7 +119,7 @@ class ClassPatches:
     @classmethod
     def learn(
         cls,
-        lessons: Sequence[Lesson],
+        training: Sequence[TrainingPatch],
         count: int,
         size: int,
         *,
@@ -128,11 +128,11 @@ class ClassPatches:
         progress: Progress = SILENT,
     ) -> "ClassPatches":
         """Keep up to `limit` patches, `size` wide, of each of `count` classes."""
-        basis = colour_basis(lessons)
-        sites = [painted_sites([each.classes for each in lessons], label, limit) for label in range(count)]
-        images = [components(each.plane, basis) for each in lessons]
+        basis = colour_basis(training)
+        sites = [painted_sites([each.classes for each in training], label, limit) for label in range(count)]
+        images = [components(each.plane, basis) for each in training]
         return cls(basis, PatchSets.cut(images, sites, size, exact, progress))
 
-    def distances(self, plane: Plane, progress: Progress = SILENT) -> np.ndarray:
+    def distances(self, plane: ScaledImage, progress: Progress = SILENT) -> np.ndarray:
         """The mean squared difference from each pixel's patch to each class's nearest: (classes, rows, columns)."""
         return self.sets.distances(components(plane, self.basis), progress)

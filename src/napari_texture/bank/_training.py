@@ -10,8 +10,8 @@ import numpy as np
 
 from ..core.errors import TextureError
 from ..core.images import Block, Stack
-from ..core.model import ALIGNMENT, Lesson
-from ..core.plane import Plane, Tone, sample_pixels
+from ..core.intensity import IntensityScale, ScaledImage, sample_pixels
+from ..core.model import ALIGNMENT, TrainingPatch
 from ._bank import TextureBank
 from ._example import Example, block_of, window_of
 
@@ -71,8 +71,10 @@ def warn_of_other_units(bank: TextureBank, blocks: Sequence[Block]) -> None:
         )
 
 
-def lessons(bank: TextureBank, tone: Tone, host: tuple[Block, Plane] | None = None) -> list[Lesson]:
-    """The bank's examples in the image's `tone`, with classes numbered as in ``bank.classes``.
+def training_patches(
+    bank: TextureBank, intensity: IntensityScale, host: tuple[Block, ScaledImage] | None = None
+) -> list[TrainingPatch]:
+    """The bank's examples in the image's `intensity`, with classes numbered as in ``bank.classes``.
 
     `host` is the image, if it is one plane held whole.
     """
@@ -83,10 +85,12 @@ def lessons(bank: TextureBank, tone: Tone, host: tuple[Block, Plane] | None = No
             classes[example.labels == value] = bank.classes.index(value)
         window = window_of(example)
         if host is not None and _is_cut_from(example, host[0]):
-            plane = Plane(np.ascontiguousarray(host[1].pixels[:, window.rows, window.columns]), example.valid)
-            found.append(Lesson(plane, classes, host[1], (window.rows.start, window.columns.start)))
+            plane = ScaledImage(
+                np.ascontiguousarray(host[1].pixels[:, window.rows, window.columns]), example.valid
+            )
+            found.append(TrainingPatch(plane, classes, host[1], (window.rows.start, window.columns.start)))
         else:
-            found.append(Lesson(tone.apply(block_of(example)), classes))
+            found.append(TrainingPatch(intensity.apply(block_of(example)), classes))
     return found
 
 

@@ -18,7 +18,7 @@ _FEW_LEVELS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class ScaledImage:
     """`pixels` is (channels, rows, columns), finite and of about unit spread; `valid` is (rows, columns)."""
 
     pixels: np.ndarray
@@ -41,7 +41,7 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class Tone:
+class IntensityScale:
     """Takes the units out of pixels, channel by channel.
 
     A channel becomes ``(value - zero) / unit``; then, if it is `skewed`, the inverse hyperbolic sine of that
@@ -55,7 +55,7 @@ class Tone:
     spread: tuple[float, ...]
 
     @classmethod
-    def learn(cls, blocks: Sequence[Block], fallback: Sequence[Block] = ()) -> "Tone":
+    def learn(cls, blocks: Sequence[Block], fallback: Sequence[Block] = ()) -> "IntensityScale":
         """Learn from `blocks`, and from `fallback` too for a channel that is constant or missing in them."""
         sample = sample_pixels(blocks)
         channels = []
@@ -65,7 +65,7 @@ class Tone:
             channels.append(_learn_channel(values))
         return cls(*zip(*channels, strict=True))
 
-    def apply(self, block: Block) -> Plane:
+    def apply(self, block: Block) -> ScaledImage:
         """Return the block as a plane."""
         rows, columns, channels = block.pixels.shape
         pixels = np.empty((channels, rows, columns), np.float32)
@@ -78,7 +78,7 @@ class Tone:
             else:
                 pixels[channel] = self._convert(values, channel)
         fill_missing(pixels, block.valid)
-        return Plane(pixels, block.valid)
+        return ScaledImage(pixels, block.valid)
 
     def _convert(self, values: np.ndarray, channel: int) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):

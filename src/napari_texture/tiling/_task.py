@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank, check_bank, in_units_of, lessons, warn_of_other_units
+from ..bank import TextureBank, check_bank, in_units_of, training_patches, warn_of_other_units
 from ..core.boxes import Box, grown, windows_of
 from ..core.cache import FeatureCache, prepare, trim
 from ..core.errors import TextureError
 from ..core.images import Block, Stack, Window, check_image
-from ..core.model import Decision, Lesson, Model
-from ..core.plane import Tone
+from ..core.intensity import IntensityScale
+from ..core.model import Model, Prediction, TrainingPatch
 from ..core.progress import SILENT, Progress
 from ..core.threads import spread_jobs
-from ._grid import TILE, Grid, aligned, depth_axis
+from ._grid import TileGrid, aligned, depth_axis
 from ._plan import Plan, compute_now
-from ._slices import Verdict, blend, slice_reach
+from ._slices import SlicePrediction, blend, slice_reach
 from ._survey import Survey
 
 # Turns a tile's decision and its valid pixels into the verb's results, each of that shape. It must pickle.
 # A tile whose pixels are all missing is passed over, and its results are 0.
-Finish = Callable[[Decision, np.ndarray], Sequence[np.ndarray]]
+Finish = Callable[[Prediction, np.ndarray], Sequence[np.ndarray]]
 # Turns the same window of some arrays into results of that shape. It must pickle.
 TileWork = Callable[[Sequence[np.ndarray], Progress], Sequence[np.ndarray]]
 
@@ -33,8 +33,8 @@ _DEEPEST = 32
 
 
 @dataclass(frozen=True)
-class Job:
-    """A checked image and bank. Make one with `of`, learn a model from its `lessons`, and `apply` that."""
+class LabellingTask:
+    """A checked image and bank. Make one with `of`, learn a model from its `training`, and `apply` that."""
 
     stack: Stack
     bank: TextureBank
@@ -52,19 +52,18 @@ class Job:
         tile: int | str,
         cache: FeatureCache | None,
         progress: Progress,
-        tone_from_examples: bool = True,
-    ) -> "Job":
+        scale_from_examples: bool = True,
+    ) -> "LabellingTask":
         """Check the arguments that both verbs take, and survey the image.
 
-        With `tone_from_examples`, they set the tone of a channel that is constant in the image.
+        With `scale_from_examples`, they set the scale of a channel that is constant in the image.
         """
         stack = check_image(image, channel_axis)
         bank = check_bank(bank, stack)
-        tile = TILE.check(tile)
         if not isinstance(cache, FeatureCache | None):
             raise TextureError(f"cache must be a FeatureCache, not {type(cache).__name__}.")
         progress(0)
-        examples = [Block(example.pixels, example.valid) for example in bank.examples if tone_from_examples]
+        examples = [Block(example.pixels, example.valid) for example in bank.examples if scale_from_examples]
         survey = Survey.of(stack, examples, cache, progress)
         warn_of_other_units(bank, survey.blocks)
         return cls(stack, bank, survey, tile, cache)
@@ -75,10 +74,10 @@ class Job:
         pixels = sum(block.valid.size for block in self.survey.blocks)
         return 1.0 if self.stack.is_lazy else min(pixels / math.prod(self.stack.shape), 1.0)
 
-    def lessons(self, bank: TextureBank | None = None) -> list[Lesson]:
-        """The job's bank, or a selection from it, in the image's units and tone."""
+    def training_patches(self, bank: TextureBank | None = None) -> list[TrainingPatch]:
+        """The job's bank, or a selection from it, in the image's units and scale."""
         bank = in_units_of(bank or self.bank, self.survey.blocks)
-        return lessons(bank, self.survey.tone, self.survey.host)
+        return training_patches(bank, self.survey.intensity, self.survey.host)
 
     def apply(
         self,
@@ -97,7 +96,7 @@ class Job:
         stack, survey = self.stack, self.survey
         smoothing = 0.0 if depth_axis(stack.shape) is None else slice_smoothing
         depth = min(_DEPTHS_A_REACH * slice_reach(smoothing), _DEEPEST)
-        grid = Grid.of(stack.shape, self.tile, stack.channels, max(depth, 1))
+        grid = TileGrid.of(stack.shape, self.tile, stack.channels, max(depth, 1))
         reused = survey.is_whole and not stack.is_lazy and grid.steps[-2:] == stack.shape[-2:]
         share = 1.0 if stack.is_lazy else 0.7 if reused else self.surveyed / (1 + self.surveyed)
 
@@ -109,7 +108,7 @@ class Job:
 
         cache = None if stack.is_lazy else self.cache
         plan = _Labelling(
-            tuple(dtypes), model, survey.tone, finish, aligned(finish_reach), smoothing, cache, described
+            tuple(dtypes), model, survey.intensity, finish, aligned(finish_reach), smoothing, cache, described
         )
         return _carry_out(plan, [stack], grid, progress.part(share, 1))
 
@@ -128,11 +127,11 @@ def map_tiles(
     The results are lazy if any of the arrays is.
     """
     stacks = [Stack(array, None) for array in arrays]
-    grid = Grid.of(stacks[0].shape, TILE.check(tile), 1)
+    grid = TileGrid.of(stacks[0].shape, tile, 1)
     return _carry_out(_Mapping(tuple(dtypes), work, reach), stacks, grid, progress)
 
 
-def _carry_out(plan: Plan, stacks: Sequence[Stack], grid: Grid, progress: Progress) -> list[Any]:
+def _carry_out(plan: Plan, stacks: Sequence[Stack], grid: TileGrid, progress: Progress) -> list[Any]:
     if not any(stack.is_lazy for stack in stacks):
         return compute_now(plan, stacks, grid, progress)
     from ._graph import compute_lazily  # dask is slow to import
@@ -164,7 +163,7 @@ class _Labelling(Plan):
     """`described` holds the evidence of whole planes that the survey has described already."""
 
     model: Model[Any]
-    tone: Tone
+    intensity: IntensityScale
     finish: Finish
     finish_reach: int
     smoothing: float
@@ -183,19 +182,19 @@ class _Labelling(Plan):
         margins = (*self.margins(stack.shape)[:-2], self.finish_reach, self.finish_reach)
         windows = windows_of(grown(box, margins, stack.shape))
         wanted = {window.plane: window for window in windows_of(box)}
-        verdicts = (self._decide(stack, window, part) for window, part in progress.each(windows))
-        near: dict[int, Verdict] = {}
+        predictions = (self._decide(stack, window, part) for window, part in progress.each(windows))
+        near: dict[int, SlicePrediction] = {}
         for centre in range(-reach, len(windows)):
             near.pop(centre - reach - 1, None)
-            if (verdict := next(verdicts, None)) is not None:
-                near[centre + reach] = verdict
+            if (prediction := next(predictions, None)) is not None:
+                near[centre + reach] = prediction
             if centre in near and (tile := wanted.get(windows[centre].plane)):
                 decision, valid = near[centre]
                 if reach:
                     decision = blend(((at - centre, each) for at, each in near.items()), self.smoothing)
                 yield tile, [result[tile.inside(windows[centre])] for result in self.finish(decision, valid)]
 
-    def _decide(self, stack: Stack, window: Window, progress: Progress) -> Verdict | None:
+    def _decide(self, stack: Stack, window: Window, progress: Progress) -> SlicePrediction | None:
         outer = window.grown(aligned(self.model.reach), stack.shape)
         rows, columns = window.inside(outer)
         block = stack.read(outer)
@@ -203,8 +202,10 @@ class _Labelling(Plan):
             return None
         evidence = self.described.get(window.plane)
         if evidence is None:
-            evidence = self.model.describe(prepare(block, self.tone, self.cache), progress.part(0, 0.6))
+            evidence = self.model.describe(prepare(block, self.intensity, self.cache), progress.part(0, 0.6))
             progress = progress.part(0.6, 1)
         choice, scores = self.model.decide(evidence, progress)
         trim(self.cache)
-        return Verdict(Decision(choice[rows, columns], scores[:, rows, columns]), block.valid[rows, columns])
+        return SlicePrediction(
+            Prediction(choice[rows, columns], scores[:, rows, columns]), block.valid[rows, columns]
+        )

@@ -1,17 +1,43 @@
-"""Methods are frozen dataclasses of options; widgets, the command line and the manual are made from them."""
+"""Options of verbs and of their methods. Widgets, the command line, scripts and the manual are made from them.
+
+A verb's options are the arguments that its signature annotates with `About`. A method is a frozen dataclass of
+options.
+"""
 
 import inspect
 import math
 import numbers
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin, get_type_hints
+from functools import cache, wraps
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    NamedTuple,
+    TypeVar,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 
 from .errors import TextureError
 
 _Value = TypeVar("_Value")
+_Verb = TypeVar("_Verb", bound=Callable[..., Any])
+
+
+class About(NamedTuple):
+    """Makes an argument an option of its verb: ``Annotated[float, About("What it does.", low=0)]``."""
+
+    about: str
+    low: float | None = None
+    high: float | None = None
 
 
 def option(default: _Value, about: str, *, low: float | None = None, high: float | None = None) -> _Value:
@@ -21,7 +47,7 @@ def option(default: _Value, about: str, *, low: float | None = None, high: float
 
 @dataclass(frozen=True)
 class Option:
-    """One option of a method. It takes any of `choices`, or a value of type `kind` from `low` to `high`."""
+    """One option of a verb or method. It takes any of `choices`, or a value of type `kind` from `low` to `high`."""
 
     name: str
     default: Any
@@ -30,6 +56,14 @@ class Option:
     choices: tuple[Any, ...] = ()
     low: float | None = None
     high: float | None = None
+
+    @classmethod
+    def of(cls, name: str, default: Any, hint: Any, **about: Any) -> "Option":
+        """The option whose values the type `hint` lists."""
+        parts = (hint,) if get_origin(hint) in (None, Literal) else get_args(hint)
+        choices = tuple(c for part in parts if get_origin(part) is Literal for c in get_args(part))
+        kind = next((part for part in parts if part in (bool, int, float)), None)
+        return cls(name, default, kind=kind, choices=choices, **about)
 
     def describe(self) -> str:
         """The values that it takes, in words."""
@@ -78,6 +112,32 @@ class Option:
         )
 
 
+@cache
+def options_of(function: Callable[..., Any]) -> dict[str, Option]:
+    """A verb's options by name, in the order of its signature."""
+    return {
+        name: Option.of(name, each.default, hint, **about._asdict())
+        for name, each in inspect.signature(function).parameters.items()
+        if get_origin(each.annotation) is Annotated
+        for hint, about in [get_args(each.annotation)]
+    }
+
+
+def verb(function: _Verb) -> _Verb:
+    """Check a verb's options whenever it is called, and list them in its docstring, before ``progress``."""
+    options = options_of(function)
+
+    @wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        given = {name: options[name].check(value) for name, value in keywords.items() if name in options}
+        return function(*arguments, **keywords | given)
+
+    wrapper = textwrap.TextWrapper(110, initial_indent="    ", subsequent_indent="    ")
+    listed = "".join(f"\n{each.name}\n{wrapper.fill(each.about)}" for each in options.values())
+    checked.__doc__ = (inspect.getdoc(function) or "").replace("\nprogress\n", f"{listed}\nprogress\n", 1)
+    return cast(_Verb, checked)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     """A way of doing one verb, with its options. The docstring's first line is shown to users."""
@@ -97,14 +157,7 @@ class Method:
     def options(cls) -> list[Option]:
         """The method's options, in the order of their declaration."""
         hints = get_type_hints(cls)
-        found = []
-        for each in fields(cls):
-            hint = hints[each.name]
-            parts = (hint,) if get_origin(hint) in (None, Literal) else get_args(hint)
-            choices = tuple(c for part in parts if get_origin(part) is Literal for c in get_args(part))
-            kind = next((part for part in parts if part in (bool, int, float)), None)
-            found.append(Option(each.name, each.default, kind=kind, choices=choices, **each.metadata))
-        return found
+        return [Option.of(e.name, e.default, hints[e.name], **e.metadata) for e in fields(cls)]
 
 
 _Method = TypeVar("_Method", bound=Method)

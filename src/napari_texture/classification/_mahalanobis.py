@@ -28,14 +28,14 @@ def draw(maps: Sequence[np.ndarray], masks: Sequence[np.ndarray]) -> np.ndarray:
     return take(maps, sample_sites(masks, SAMPLES))
 
 
-class Gauge(NamedTuple):
+class MahalanobisDistance(NamedTuple):
     """A Gaussian of an example's features. Its distances are logs of squared Mahalanobis distances, less `zero`."""
 
     gaussian: Gaussians
     zero: float = 0.0
 
     @classmethod
-    def fit(cls, samples: np.ndarray, shrinkage: float) -> "Gauge":
+    def fit(cls, samples: np.ndarray, shrinkage: float) -> "MahalanobisDistance":
         return cls(Gaussians.fit([samples], shrinkage, floor=_FLOOR))
 
     def distance(self, features: np.ndarray) -> np.ndarray:
@@ -58,6 +58,8 @@ def held_out(
         first, second = np.array_split(np.lexsort((position, source)), 2)
         for known, unknown in ((first, second), (second, first)):
             found.append(
-                Gauge.fit(samples[known], shrinkage).distance(np.moveaxis(tests[..., unknown, :], -1, 0))
+                MahalanobisDistance.fit(samples[known], shrinkage).distance(
+                    np.moveaxis(tests[..., unknown, :], -1, 0)
+                )
             )
     return found
