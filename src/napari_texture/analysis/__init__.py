@@ -2,7 +2,7 @@
 
 from ._confusions import Confusion, confusions
 from ._measure import measure
-from ._measurement import ClassMeasures, Measurement
+from ._measurement import ClassMeasures, Measurement, write_csv
 from ._suggest import Suggestion, suggest
 from ._thumbnail import thumbnail
 
@@ -15,4 +15,5 @@ __all__ = [
     "measure",
     "suggest",
     "thumbnail",
+    "write_csv",
 ]

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bank import Example, TextureBank, in_units_of, training_patches
-from ..bank._example import block_of
+from ..bank import Example, TextureBank, block_of, in_units_of, training_patches
 from ..core.errors import TextureError
 from ..core.intensity import IntensityScale
 from ..core.model import TrainingPatch

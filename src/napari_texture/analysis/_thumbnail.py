@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..bank import TextureBank
-from ..bank._example import block_of
+from ..bank import TextureBank, block_of
 from ..core.errors import TextureError
 from ..core.filters import box
 from ..core.images import Block

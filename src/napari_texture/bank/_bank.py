@@ -68,7 +68,7 @@ class TextureBank:
         label_dtype(self.classes)
         check_size(sum(example.nbytes for example in self.examples), "These examples")
         self._names = _check_names(names, self.classes)
-        self._colors = {_check_value(value): _check_color(color) for value, color in (colors or {}).items()}
+        self._colors = {check_value(value): check_color(color) for value, color in (colors or {}).items()}
 
     @classmethod
     def from_labels(
@@ -142,7 +142,7 @@ class TextureBank:
             )
         examples = []
         for key, image in images.items():
-            value = _check_value(key)
+            value = check_value(key)
             if value == 0:
                 raise TextureError("Label 0 means unpainted, so it cannot have an example. Count from 1.")
             stack = check_image(image, channel_axis, f"example of class {value}")
@@ -239,13 +239,13 @@ def _zoom(example: Example, pixel_size: PixelSize) -> tuple[float, float] | None
     return None if ratio is None or all(1 / _SAME_SCALE <= r <= _SAME_SCALE for r in ratio) else ratio
 
 
-def _check_value(value: Any) -> int:
+def check_value(value: Any) -> int:
     if not isinstance(value, numbers.Integral):
         raise TextureError(f"A class is given by its label value, a whole number, not {value!r}.")
     return int(value)
 
 
-def _check_color(color: Any) -> str:
+def check_color(color: Any) -> str:
     if not (isinstance(color, str) and re.fullmatch("#[0-9a-fA-F]{6}", color)):
         raise TextureError(f'A colour is written "#rrggbb", not {color!r}.')
     return color.lower()
@@ -258,4 +258,4 @@ def _check_names(names: Names, classes: tuple[int, ...]) -> dict[int, str]:
         if isinstance(names, str) or len(names) != len(classes):
             raise TextureError(f"names={names!r} does not give one name for each of classes {list(classes)}.")
         names = dict(zip(classes, names, strict=True))
-    return {_check_value(value): str(name) for value, name in names.items() if name != ""}
+    return {check_value(value): str(name) for value, name in names.items() if name != ""}

@@ -50,7 +50,7 @@ def measure(
 
     `napari-texture measure results/ -o areas.csv`
     """
-    from ..analysis._measurement import write_csv
+    from ..analysis import write_csv
     from ..io._formats import is_image
     from ..io._shapes import is_shapes
     from .inputs import expand_all, pair

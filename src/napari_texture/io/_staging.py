@@ -85,7 +85,7 @@ def stage(
     """
     import dask.array as da
 
-    from ..tiling._stream import stream
+    from ..tiling.streaming import stream
 
     first = arrays[0]
     steps = first.chunksize if isinstance(first, da.Array) else TileGrid.of(first.shape, _SIDE, 1).steps

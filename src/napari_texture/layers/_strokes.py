@@ -8,9 +8,7 @@ import numpy as np
 from napari.layers import Labels, Shapes
 from napari.utils.colormaps.standardize_color import transform_color
 
-from ..bank import TextureBank
-from ..bank._bank import _check_color, _check_value
-from ..bank._example import window_of
+from ..bank import TextureBank, check_color, check_value, window_of
 from ..core.boxes import box_of
 from ..core.colors import default_color
 from ..core.errors import TextureError
@@ -134,8 +132,8 @@ def name_classes(
         Colours by label value, as "#rrggbb".
     """
     before = class_names(strokes)
-    names = {_check_value(value): str(name) for value, name in names.items()}
-    colors = {_check_value(value): _check_color(color) for value, color in (colors or {}).items()}
+    names = {check_value(value): str(name) for value, name in names.items()}
+    colors = {check_value(value): check_color(color) for value, color in (colors or {}).items()}
     after = {value: name for value, name in (before | names).items() if name}
     if isinstance(strokes, Shapes):
         _rename_shapes(strokes, after, colors)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import classification, segmentation
-from ..bank import Example, TextureBank
-from ..bank._example import check_size, window_of
+from ..bank import Example, TextureBank, check_size, window_of
 from ..core.boxes import box_of, is_empty, overlap, relative
 from ..core.errors import TextureError
 from ..core.progress import Callback, Progress
