@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import napari_texture as nt
-from napari_texture.classification._rank_test import kruskal_wallis
+from napari_texture.classification.papers.rank_test import kruskal_wallis
 from napari_texture.core import density
 from tests.pictures import texture
 from tests.reference import classification as reference

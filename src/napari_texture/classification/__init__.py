@@ -3,11 +3,11 @@
 from ._classify import classify
 from ._default import LearnedClassification
 from ._method import ClassificationMethod
-from ._mrf import MRFClassification
-from ._outlier import OutlierClassification
 from ._result import Classification
-from ._strong_mrf import StrongMRFClassification
 from ._table import METHODS
+from .papers.mrf import MRFClassification
+from .papers.outlier import OutlierClassification
+from .papers.strong_mrf import StrongMRFClassification
 
 __all__ = [
     "METHODS",

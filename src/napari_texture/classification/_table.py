@@ -3,9 +3,9 @@
 from ..core.options import method_table
 from ._default import LearnedClassification
 from ._method import ClassificationMethod
-from ._mrf import MRFClassification
-from ._outlier import OutlierClassification
-from ._strong_mrf import StrongMRFClassification
+from .papers.mrf import MRFClassification
+from .papers.outlier import OutlierClassification
+from .papers.strong_mrf import StrongMRFClassification
 
 METHODS: dict[str, type[ClassificationMethod]] = method_table(
     LearnedClassification,

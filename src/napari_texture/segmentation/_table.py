@@ -1,13 +1,13 @@
 """Every segmentation method, by name."""
 
 from ..core.options import method_table
-from ._autoregressive import AutoregressiveSegmentation
 from ._default import LearnedSegmentation
-from ._hmmf import HMMFSegmentation
 from ._method import SegmentationMethod
-from ._mignotte import MignotteSegmentation
-from ._patch import PatchSegmentation
-from ._wavelet import WaveletSegmentation
+from .papers.autoregressive import AutoregressiveSegmentation
+from .papers.hmmf import HMMFSegmentation
+from .papers.mignotte import MignotteSegmentation
+from .papers.patch import PatchSegmentation
+from .papers.wavelet import WaveletSegmentation
 
 METHODS: dict[str, type[SegmentationMethod]] = method_table(
     LearnedSegmentation,

@@ -6,18 +6,18 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..core.features import colour_basis
-from ..core.filters import box
-from ..core.intensity import ScaledImage
-from ..core.model import Model, Prediction, TrainingPatch
-from ..core.options import option
-from ..core.potts import cheapest
-from ..core.progress import Progress
-from ..core.pyramid import decimate, gaussian_pyramid, replicate
-from ..core.search import Index, PatchSets, components, gather, gather_all, painted_sites, sites_of, square
-from ..core.threads import spread
-from . import _smoothing as shared
-from ._method import SegmentationMethod
+from ...core.features import colour_basis
+from ...core.filters import box
+from ...core.intensity import ScaledImage
+from ...core.model import Model, Prediction, TrainingPatch
+from ...core.options import option
+from ...core.potts import cheapest
+from ...core.progress import Progress
+from ...core.pyramid import decimate, gaussian_pyramid, replicate
+from ...core.search import Index, PatchSets, components, gather, gather_all, painted_sites, sites_of, square
+from ...core.threads import spread
+from .._method import SegmentationMethod
+from . import smoothing as shared
 
 # The mean squared difference between unrelated patches of an image of unit spread.
 _UNRELATED = 2.0

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.density import least_distance, log_parzen
-from ..core.neighbourhoods import neighbourhood, parzen_width
-from ..core.progress import Progress
-from ..core.search import gather, sites_of
-from ._rank_test import Likelihood, RankTestMethod, marginal_spread
+from ...core.density import least_distance, log_parzen
+from ...core.neighbourhoods import neighbourhood, parzen_width
+from ...core.progress import Progress
+from ...core.search import gather, sites_of
+from .rank_test import Likelihood, RankTestMethod, marginal_spread
 
 # Neighbourhoods are gathered this many at a time, so that a large order does not fill the memory.
 _BATCH = 2**15

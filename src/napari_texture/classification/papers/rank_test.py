@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.filters import as_float32
-from ..core.intensity import ScaledImage
-from ..core.jit import kernel
-from ..core.model import TrainingPatch
-from ..core.neighbourhoods import neighbourhood, radius
-from ..core.options import option
-from ..core.progress import Progress
-from ..core.pyramid import replicate
-from ..core.search import fitting, gather_all, sample_sites
-from ._method import ClassificationMethod, Detector, TooLittlePaintError
+from ...core.filters import as_float32
+from ...core.intensity import ScaledImage
+from ...core.jit import kernel
+from ...core.model import TrainingPatch
+from ...core.neighbourhoods import neighbourhood, radius
+from ...core.options import option
+from ...core.progress import Progress
+from ...core.pyramid import replicate
+from ...core.search import fitting, gather_all, sample_sites
+from .._method import ClassificationMethod, Detector, TooLittlePaintError
 
 # The log density, up to a rising function, of each pixel's neighbourhood in (channels, rows, columns).
 Likelihood = Callable[[np.ndarray, Progress], np.ndarray]

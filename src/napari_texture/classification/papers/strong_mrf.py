@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.density import PairDensity
-from ..core.neighbourhoods import Clique, major_cliques, neighbourhood, parzen_width, radius
-from ..core.options import option
-from ..core.progress import Progress
-from ._mrf import JointDensity
-from ._rank_test import Likelihood, RankTestMethod, marginal_spread
+from ...core.density import PairDensity
+from ...core.neighbourhoods import Clique, major_cliques, neighbourhood, parzen_width, radius
+from ...core.options import option
+from ...core.progress import Progress
+from .mrf import JointDensity
+from .rank_test import Likelihood, RankTestMethod, marginal_spread
 
 # A table costs the same to look into however many samples made it, so it takes this many times more.
 _TABLED_SAMPLES = 5

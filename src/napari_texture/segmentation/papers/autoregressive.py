@@ -6,19 +6,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.features import colour_basis
-from ..core.filters import box
-from ..core.intensity import ScaledImage
-from ..core.matrices import product
-from ..core.model import Model, Prediction, TrainingPatch
-from ..core.options import option
-from ..core.potts import Prior
-from ..core.progress import Progress
-from ..core.pyramid import replicate
-from ..core.search import PATCHES, components, gather, gather_all, painted_sites, sites_of, square
-from ..core.threads import spread
-from . import _smoothing as shared
-from ._method import SegmentationMethod
+from ...core.features import colour_basis
+from ...core.filters import box
+from ...core.intensity import ScaledImage
+from ...core.matrices import product
+from ...core.model import Model, Prediction, TrainingPatch
+from ...core.options import option
+from ...core.potts import Prior
+from ...core.progress import Progress
+from ...core.pyramid import replicate
+from ...core.search import PATCHES, components, gather, gather_all, painted_sites, sites_of, square
+from ...core.threads import spread
+from .._method import SegmentationMethod
+from . import smoothing as shared
 
 _BLOCK = 8
 _BATCH = 8192

@@ -7,16 +7,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..core.features import colour_basis
-from ..core.filters import as_float32, blur, transposed
-from ..core.gaussians import Gaussians
-from ..core.intensity import ScaledImage
-from ..core.jit import kernel
-from ..core.model import Model, Prediction, TrainingPatch
-from ..core.options import option
-from ..core.potts import cheapest
-from ..core.progress import Progress
-from ..core.search import (
+from ...core.features import colour_basis
+from ...core.filters import as_float32, blur, transposed
+from ...core.gaussians import Gaussians
+from ...core.intensity import ScaledImage
+from ...core.jit import kernel
+from ...core.model import Model, Prediction, TrainingPatch
+from ...core.options import option
+from ...core.potts import cheapest
+from ...core.progress import Progress
+from ...core.search import (
     PATCHES,
     components,
     gather,
@@ -26,9 +26,9 @@ from ..core.search import (
     sites_of,
     square,
 )
-from ..core.simplex import project
-from ..core.threads import spread, spread_range
-from ._method import SegmentationMethod
+from ...core.simplex import project
+from ...core.threads import spread, spread_range
+from .._method import SegmentationMethod
 
 # The prior's weight at smoothness 1.
 _STIFFNESS = 100.0

@@ -7,20 +7,20 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..core import wavelets
-from ..core.features import colour_basis
-from ..core.filters import box
-from ..core.intensity import ScaledImage
-from ..core.model import Model, Prediction, TrainingPatch
-from ..core.options import option
-from ..core.potts import ICM, Prior
-from ..core.potts.prior import pairs
-from ..core.progress import Progress
-from ..core.pyramid import replicate
-from ..core.search import PatchSets, components, painted_sites
-from ..core.threads import spread
-from . import _smoothing as shared
-from ._method import SegmentationMethod
+from ...core import wavelets
+from ...core.features import colour_basis
+from ...core.filters import box
+from ...core.intensity import ScaledImage
+from ...core.model import Model, Prediction, TrainingPatch
+from ...core.options import option
+from ...core.potts import ICM, Prior
+from ...core.potts.prior import pairs
+from ...core.progress import Progress
+from ...core.pyramid import replicate
+from ...core.search import PatchSets, components, painted_sites
+from ...core.threads import spread
+from .._method import SegmentationMethod
+from . import smoothing as shared
 
 _DIRECTIONS = 6
 # How far the wavelet filters reach, in sites of their own level.

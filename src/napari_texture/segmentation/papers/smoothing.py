@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..core.model import Model, Prediction
-from ..core.neighbourhoods import neighbourhood
-from ..core.network import softmax
-from ..core.options import option
-from ..core.potts import ICM, Prior, cheapest
-from ..core.progress import Progress
+from ...core.model import Model, Prediction
+from ...core.neighbourhoods import neighbourhood
+from ...core.network import softmax
+from ...core.options import option
+from ...core.potts import ICM, Prior, cheapest
+from ...core.progress import Progress
 
 # What a pixel pays at smoothness 1 if every neighbour has another label, in units of its least distance.
 _STRENGTH = 8.0

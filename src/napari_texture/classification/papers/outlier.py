@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.intensity import ScaledImage
-from ..core.model import TrainingPatch
-from ..core.options import option
-from ..core.potts import Prior, icm
-from ..core.progress import Progress
-from ..core.search import ClassPatches
-from ._method import ClassificationMethod, Detector
+from ...core.intensity import ScaledImage
+from ...core.model import TrainingPatch
+from ...core.options import option
+from ...core.potts import Prior, icm
+from ...core.progress import Progress
+from ...core.search import ClassPatches
+from .._method import ClassificationMethod, Detector
 
 _PAIRS = 2**15
 _SWEEPS = 10

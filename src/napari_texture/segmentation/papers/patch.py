@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..core.intensity import ScaledImage
-from ..core.model import Model, Prediction, TrainingPatch
-from ..core.options import option
-from ..core.potts import Prior
-from ..core.progress import Progress
-from ..core.search import ClassPatches
-from . import _smoothing as shared
-from ._method import SegmentationMethod
+from ...core.intensity import ScaledImage
+from ...core.model import Model, Prediction, TrainingPatch
+from ...core.options import option
+from ...core.potts import Prior
+from ...core.progress import Progress
+from ...core.search import ClassPatches
+from .._method import SegmentationMethod
+from . import smoothing as shared
 
 
 @dataclass(frozen=True, kw_only=True)
