@@ -22,7 +22,7 @@ from skimage import data
 import napari_texture as nt
 from napari_texture import classification, io, segmentation
 from napari_texture.core.progress import SILENT
-from napari_texture.io._staging import stage
+from napari_texture.io.staging import stage
 from napari_texture.tiling import map_tiles
 
 from .common import print_table, timed

@@ -13,7 +13,7 @@ import tifffile
 import napari_texture as nt
 from napari_texture import io
 from napari_texture.cli import console
-from napari_texture.io import _reading
+from napari_texture.io import reading
 from tests.scans import dataset, save, write_series
 
 SEGMENT = "segment -b bank.textures"
@@ -102,7 +102,7 @@ def test_a_stale_or_changed_result_is_neither_taken_for_finished_nor_replaced_un
 
 @pytest.mark.parametrize("ending", ["tif", "ome.zarr"])
 def test_a_large_file_is_streamed_with_its_confidence(run, scene, expected, monkeypatch, ending):
-    monkeypatch.setattr(_reading, "SMALL", 0)
+    monkeypatch.setattr(reading, "SMALL", 0)
     tifffile.imwrite("tiled.tif", scene.image, tile=(48, 48), compression="zlib")
     run(f"{STREAM} tiled.tif --confidence -o out/a.{ending}")
     np.testing.assert_array_equal(io.read_labels(f"out/a.{ending}").data, expected.labels)
@@ -210,7 +210,7 @@ def test_a_log_gets_the_time_left(run, monkeypatch):
 KILLED_AT_THE_SIXTH_TILE = """
 import os, signal, sys
 from napari_texture.cli import main
-from napari_texture.io._staging import Staged
+from napari_texture.io.staging import Staged
 
 put, tiles = Staged.put, iter(range(5))
 def put_or_die(*arguments):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from napari_texture.io import _reading
+from napari_texture.io import reading
 
 
 @pytest.fixture
@@ -14,6 +14,6 @@ def noise():
 def lazy(request, monkeypatch):
     """Runs a test twice: once with its small files read at once, and once with them left on disk."""
     if request.param == "lazy":
-        monkeypatch.setattr(_reading, "SMALL", 0)
-        monkeypatch.setattr(_reading, "_CHUNK", 32)
+        monkeypatch.setattr(reading, "SMALL", 0)
+        monkeypatch.setattr(reading, "_CHUNK", 32)
     return request.param == "lazy"

@@ -11,7 +11,7 @@ import shapely
 from numpy.testing import assert_array_equal
 
 from napari_texture import TextureError, io
-from napari_texture.io import _tracing
+from napari_texture.io.shapes import _tracing
 from tests.maps import TRANSFORM, UTM, write_geotiff
 
 NAMES, COLORS = {2: "=forêt", 7: "水"}, {2: "#102030", 7: "#ffeedd"}

@@ -144,7 +144,7 @@ def test_a_crop_lies_on_its_scene_to_the_screen_pixel(tmp_path, viewer):
 @pytest.mark.parametrize("kind", ["nodata", "mask", "alpha"])
 @pytest.mark.parametrize("small", [2**25, 0])
 def test_missing_pixels_reach_the_verbs_as_missing(tmp_path, opened, monkeypatch, kind, small):
-    monkeypatch.setattr("napari_texture.io._reading.SMALL", small)
+    monkeypatch.setattr("napari_texture.io.reading.SMALL", small)
     image, _, strokes = two_textures()
     valid = np.broadcast_to(np.arange(96)[:, None] >= 8, image.shape)
     bands = [np.maximum(image, 1) * valid] * 3 + [valid.astype(np.uint8) * 255] * (kind == "alpha")

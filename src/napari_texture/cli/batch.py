@@ -20,8 +20,8 @@ from ..core.images import load
 from ..core.progress import SILENT, Progress
 from ..core.threads import thread_count, use_threads
 from ..io import Raster, write_image
-from ..io._staging import stage
-from ..io._streaming import COMPUTING, Watched, labels_writer
+from ..io.staging import stage
+from ..io.streaming import COMPUTING, Watched, labels_writer
 from .cluster import Cluster, connected
 from .console import Board, complain, note, say
 from .inputs import expand_all, find_images

@@ -83,7 +83,7 @@ def _draw(scene: "Sample", labels: "np.ndarray", path: Path) -> None:
     from PIL import Image, ImageDraw, ImageFont
 
     from ..core.files import replacing
-    from ..io._classes import Legend
+    from ..io.classes import Legend
 
     palette = Legend({}, {}).palette(256)
     rows, columns = labels.shape

@@ -9,9 +9,9 @@ from functools import cache
 from pathlib import Path
 
 from ..core.errors import TextureError
-from ..io._dicom import belong_together, is_dicom_file
-from ..io._formats import is_image
-from ..io._omezarr import is_zarr
+from ..io.rasters import is_image
+from ..io.rasters.dicom import belong_together, is_dicom_file
+from ..io.rasters.omezarr import is_zarr
 from .console import complain, note
 from .names import LABELS, is_map, split_name
 from .receipts import results_in

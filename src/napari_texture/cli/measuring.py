@@ -51,8 +51,8 @@ def measure(
     `napari-texture measure results/ -o areas.csv`
     """
     from ..analysis import write_csv
-    from ..io._formats import is_image
-    from ..io._shapes import is_shapes
+    from ..io.rasters import is_image
+    from ..io.shapes import is_shapes
     from .inputs import expand_all, pair
     from .outputs import check_output
 
@@ -92,7 +92,7 @@ def _measure(
 ) -> "Measurement":
     from .. import analysis
     from ..io import read_labels, read_shapes
-    from ..io._shapes import is_shapes
+    from ..io.shapes import is_shapes
     from .reading import Reader
 
     raster = read_labels(file)
@@ -143,7 +143,7 @@ def _show(file: Path, found: "Measurement") -> None:
 
 def _parse_size(text: str) -> "PixelSize":
     from ..bank import PixelSize
-    from ..io._grid import unit_symbol
+    from ..io.grid import unit_symbol
 
     number = text.rstrip("".join(filter(str.isalpha, text)))
     try:

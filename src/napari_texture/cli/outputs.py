@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..core.errors import TextureError
 from ..io import Raster
-from ..io._writing import POLYGON_WRITERS, RASTER_WRITERS, check_installed, ending_of
+from ..io.writing import POLYGON_WRITERS, RASTER_WRITERS, check_installed, ending_of
 from .names import LABELS, split_name
 
 _ENDINGS = (*RASTER_WRITERS, *POLYGON_WRITERS)

@@ -10,9 +10,9 @@ import numpy as np
 from ..core.errors import TextureError
 from ..core.images import check_image
 from ..io import Grid, Raster, TrainingShapes, read_labels, read_shapes
-from ..io._formats import read_mask, read_series
-from ..io._raster import without_channels
-from ..io._shapes import is_shapes, read_area
+from ..io.raster import without_channels
+from ..io.rasters import read_mask, read_series
+from ..io.shapes import is_shapes, read_area
 from .console import note
 
 # Two grids are the same if no corner of one is further than this many pixels from the other's.

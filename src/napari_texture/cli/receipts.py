@@ -15,9 +15,9 @@ from pathlib import Path
 
 from ..core.errors import TextureError
 from ..core.files import replacing
-from ..io._dicom import files_in
-from ..io._omezarr import is_zarr
-from ..io._sidecars import remove_sidecars
+from ..io.rasters.dicom import files_in
+from ..io.rasters.gdal import remove_sidecars
+from ..io.rasters.omezarr import is_zarr
 
 _HIDDEN = ".napari-texture"
 

@@ -144,7 +144,7 @@ def texture_by_numbers(
 
 
 def _check(output: Path, overwrite: bool, inputs: Iterable[Path | None]) -> None:
-    from ..io._writing import RASTER_WRITERS
+    from ..io.writing import RASTER_WRITERS
     from .outputs import check_output
 
     check_output(output, RASTER_WRITERS, overwrite, inputs)

@@ -7,9 +7,9 @@ from pathlib import Path
 from ..bank import TextureBank
 from ..core.errors import TextureError
 from ..core.progress import Progress
-from ..io._classes import number_classes
-from ..io._formats import is_image
-from ..io._shapes import is_shapes
+from ..io.classes import number_classes
+from ..io.rasters import is_image
+from ..io.shapes import is_shapes
 from .console import bar, note
 from .inputs import expand, expand_all, pair
 from .methods import split_setting

@@ -13,9 +13,9 @@ from .. import io
 from ..core.errors import TextureError
 from ..core.images import Stack, Window, as_array
 from ..core.intensity import sample_pixels
-from ..io._formats import as_label_raster
-from ..io._raster import without_channels
-from ..io._writing import POLYGON_WRITERS
+from ..io.raster import without_channels
+from ..io.rasters import as_label_raster
+from ..io.writing import POLYGON_WRITERS
 from ._classes import colors_of, label_colormap, name_table, stored_names
 from ._geometry import Placement
 from ._sources import Source, on_file_grid

@@ -12,11 +12,10 @@ from ..core.colors import default_color
 from ..core.errors import TextureError
 from ..core.polygons import transformed
 from ..io import Grid
-from ..io._classes import guess_field, number_classes, stated_names
-from ..io._features import Features, Shape, exported, lies_on_map, meets, placed, wound
-from ..io._geotiff import map_grid
-from ..io._grid import TO_CORNERS
-from ..io._shapes import PIXEL, missed, plane_of
+from ..io.classes import guess_field, number_classes, stated_names
+from ..io.grid import TO_CORNERS
+from ..io.maps import map_grid
+from ..io.shapes import PIXEL, Features, Shape, exported, lies_on_map, meets, missed, placed, plane_of, wound
 from ._files import LayerData, for_file
 from ._geometry import Placement
 from ._picture import level_of

@@ -11,7 +11,7 @@ from ..core.colors import as_hex
 from ..core.errors import TextureError
 from ..core.images import Window
 from ..core.polygons import circle, fill, thickened, transformed
-from ..io._classes import number_classes
+from ..io.classes import number_classes
 from ._classes import class_column, stored_names
 from ._geometry import Placement
 from ._grid import Grid

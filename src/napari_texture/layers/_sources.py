@@ -13,8 +13,8 @@ import pint
 
 from ..core.polygons import transformed
 from ..io import Grid
-from ..io._features import same_crs
-from ..io._grid import TO_CORNERS, moved, spatial_axes
+from ..io.grid import TO_CORNERS, moved, spatial_axes
+from ..io.maps import same_crs
 from ._geometry import Placement
 
 # This many pixels from the origin, the graphics card's float32 still places one to a sixteenth of its size.

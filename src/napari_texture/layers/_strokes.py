@@ -12,7 +12,7 @@ from ..bank import TextureBank, check_color, check_value, window_of
 from ..core.boxes import box_of
 from ..core.colors import default_color
 from ..core.errors import TextureError
-from ..io._raster import without_channels
+from ..io.raster import without_channels
 from ._classes import class_colors, class_column, colors_of, label_colormap, name_table, stored_names
 from ._grid import Grid
 from ._marks import Patch, drawn

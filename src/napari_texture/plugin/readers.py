@@ -9,9 +9,8 @@ from napari.layers import Image
 
 from .. import io
 from ..core.errors import TextureError
-from ..io import _dicom, _tiff
-from ..io._formats import is_image, reader_for
-from ..io._shapes import is_shapes, read_features
+from ..io.rasters import dicom, is_image, reader_for, tiff
+from ..io.shapes import is_shapes, read_features
 from ..layers._files import LayerData, raster_layer
 from ..layers._shape_files import shapes_layer, source_of
 from ..layers._sources import living
@@ -23,10 +22,10 @@ def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | No
     try:
         readers = {reader_for(each) for each in paths}
         if len(paths) > 1:
-            return _read_series if readers == {_dicom.read} else None
+            return _read_series if readers == {dicom.read} else None
         if is_shapes(paths[0]):
             return _read_shapes
-        if readers == {_tiff.read} and _is_plain_tiff(paths[0]):
+        if readers == {tiff.read} and _is_plain_tiff(paths[0]):
             return None
     except TextureError:
         # Reading it again shows the reason.
@@ -35,7 +34,7 @@ def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | No
 
 
 def _is_plain_tiff(path: Path) -> bool:
-    return _tiff.is_grey_or_rgb(path) and all(map(_is_plain, io.read_images(path)))
+    return tiff.is_grey_or_rgb(path) and all(map(_is_plain, io.read_images(path)))
 
 
 def _is_plain(raster: io.Raster) -> bool:
@@ -54,7 +53,7 @@ def _read_images(path: str | Sequence[str]) -> list[LayerData]:
 
 def _read_series(path: Sequence[str]) -> list[LayerData]:
     files = [Path(each).absolute() for each in path]
-    return [raster_layer(raster) for raster in _dicom.read_files(files, files[0].parent)]
+    return [raster_layer(raster) for raster in dicom.read_files(files, files[0].parent)]
 
 
 def _read_shapes(path: str | Sequence[str]) -> list[LayerData]:

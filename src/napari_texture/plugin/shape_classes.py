@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from napari.layers import Shapes
 
-from ..io._classes import number_classes
+from ..io.classes import number_classes
 from ..layers._classes import class_column
 from .class_list import ClassRow
 

@@ -12,10 +12,10 @@ import numpy as np
 from ..core.errors import TextureError
 from ..core.images import as_array
 from ..core.progress import Callback, Progress
-from ._grid import Grid
-from ._raster import Raster
-from ._staging import stage
-from ._writing import POLYGON_WRITERS, RASTER_WRITERS, write_labels, write_polygons, writer_for
+from .grid import Grid
+from .raster import Raster
+from .staging import stage
+from .writing import POLYGON_WRITERS, RASTER_WRITERS, write_labels, write_polygons, writer_for
 
 # The share of the time that computing takes; the rest is for putting the file together.
 COMPUTING = 0.95

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import TextureError, require
-from ..core.images import Stack, Window
+from ...core.errors import TextureError, require
+from ...core.images import Stack, Window
+from ..grid import Grid
 from ._features import Shape
-from ._grid import Grid
 
 _TILE = 4096
 _PURPOSE = "Writing polygons"

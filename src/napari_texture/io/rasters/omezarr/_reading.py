@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import TextureError, require
-from ._classes import hex_color
-from ._grid import Grid, unit_symbol
-from ._raster import Raster, name_of, without_channels
-from ._reading import check_real, chunks_for, pixels_of
+from ....core.errors import TextureError, require
+from ...classes import hex_color
+from ...grid import Grid, unit_symbol
+from ...raster import Raster, name_of, without_channels
+from ...reading import check_real, chunks_for, pixels_of
 
 _RGB = ["FF0000", "00FF00", "0000FF"]
 

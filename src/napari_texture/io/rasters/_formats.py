@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.boxes import Box
-from ..core.errors import TextureError
-from ..core.images import as_labels, load
-from . import _dicom, _geotiff, _nifti, _omezarr, _picture, _tiff
-from ._raster import Raster
-from ._reading import SIGNATURE, OnDisk, reading, start_of, truncated
-from ._sidecars import is_placed_by_sidecar
+from ...core.boxes import Box
+from ...core.errors import TextureError
+from ...core.images import as_labels, load
+from ..raster import Raster
+from ..reading import SIGNATURE, OnDisk, reading, start_of, truncated
+from . import dicom, gdal, nifti, omezarr, picture, tiff
+from .gdal import is_placed_by_sidecar
 
 Reader = Callable[[Path, bool], list[Raster]]
 
@@ -66,7 +66,7 @@ def read_mask(path: Path) -> Raster:
 def read_series(path: Path) -> Sequence[Raster | TextureError]:
     """As `read_images`, but with the reason in the place of a DICOM series that is refused."""
     with reading(path):
-        return _dicom.series_at(path.absolute()) if reader_for(path) is _dicom.read else read_images(path)
+        return dicom.series_at(path.absolute()) if reader_for(path) is dicom.read else read_images(path)
 
 
 def as_label_raster(raster: Raster) -> Raster:
@@ -89,26 +89,26 @@ def is_image(path: Path) -> bool:
     if path.is_dir():
         return reader_for(path) is not None
     return not path.name.startswith("._") and (
-        _ENDINGS.search(path.name) is not None or _dicom.is_dicom_file(path)
+        _ENDINGS.search(path.name) is not None or dicom.is_dicom_file(path)
     )
 
 
 def reader_for(path: Path) -> Reader | None:
     """The reader of a file, going by its content wherever the format has a signature."""
     if path.is_dir():
-        if _omezarr.is_zarr(path):
-            return _omezarr.read
-        return _dicom.read if any(_dicom.files_in(path)) else None
+        if omezarr.is_zarr(path):
+            return omezarr.read
+        return dicom.read if any(dicom.files_in(path)) else None
     start = start_of(path)
     if path.name.lower().endswith((".nii", ".nii.gz")):
-        return _nifti.read
+        return nifti.read
     # A DICOM preamble may itself be a TIFF header.
-    if _dicom.is_dicom(start):
-        return _dicom.read
+    if dicom.is_dicom(start):
+        return dicom.read
     if start.startswith(_TIFF_STARTS):
-        return _geotiff.read if _tiff.is_map(path) or is_placed_by_sidecar(path) else _tiff.read
+        return gdal.read if tiff.is_map(path) or is_placed_by_sidecar(path) else tiff.read
     if start.startswith(_PICTURE_STARTS):
-        return _geotiff.read if is_placed_by_sidecar(path) else _picture.read
+        return gdal.read if is_placed_by_sidecar(path) else picture.read
     return None
 
 

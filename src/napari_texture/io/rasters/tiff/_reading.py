@@ -14,13 +14,13 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from ..core.boxes import Box
-from ..core.errors import TextureError, require
-from . import _reading
-from ._classes import LEGEND_KEY, Legend
-from ._grid import Grid, unit_symbol
-from ._raster import Raster, name_of, with_missing, without_channels
-from ._reading import check_length, check_real, check_upright, chunks_for, pixels_of, stamp, truncated
+from ....core.boxes import Box
+from ....core.errors import TextureError, require
+from ... import reading
+from ...classes import LEGEND_KEY, Legend
+from ...grid import Grid, unit_symbol
+from ...raster import Raster, name_of, with_missing, without_channels
+from ...reading import check_length, check_real, check_upright, chunks_for, pixels_of, stamp, truncated
 
 # A slide's label and overview photographs show the patient's name, and no tissue.
 _NOT_THE_SLIDE = re.compile(r"(label|macro|thumbnail|overview|map)( image)?", re.IGNORECASE)
@@ -189,7 +189,7 @@ def _read_level(
     chunks = [sizes.get(axis, n if axis == "S" else 1) for axis, n in zip(level.axes, shape, strict=True)]
     if palette is not None:
         shape, chunks = [*shape, 3], [*chunks, 3]
-    if level.nbytes * (1 if palette is None else 3) <= _reading.SMALL:
+    if level.nbytes * (1 if palette is None else 3) <= reading.SMALL:
         fetch = level.asarray().__getitem__
     elif mappable:
         dtype = level.dtype.newbyteorder(level.parent.byteorder)

@@ -6,17 +6,17 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import TextureError
-from ._classes import Legend, color_in, hex_color
+from ...core.errors import TextureError
+from ..classes import Legend, color_in, hex_color
+from ..grid import Grid
+from ..maps import LONGITUDE_LATITUDE
 from ._features import (
-    LONGITUDE_LATITUDE,
     Features,
     Shape,
     exported,
     parts_of,
     wound,
 )
-from ._grid import Grid
 
 _QUPATH_KEYS = {"objectType", "object_type", "isLocked"}
 

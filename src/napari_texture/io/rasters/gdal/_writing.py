@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import TextureError, require
-from ..core.images import Stack, Window
-from ._classes import LEGEND_KEY, Legend
-from ._geotiff import control_points, open_dataset
-from ._grid import Grid
-from ._raster import has_colors, widened_dtype
-from ._tiff import open_whole
+from ....core.errors import TextureError, require
+from ....core.images import Stack, Window
+from ...classes import LEGEND_KEY, Legend
+from ...grid import Grid
+from ...maps import control_points
+from ...raster import has_colors, widened_dtype
+from ..tiff import open_whole
+from ._reading import open_dataset
 
 _TILE, _STRIP = 256, 1024
 _CACHE_BYTES = 2**26

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.boxes import Box
-from ..core.errors import TextureError, require
-from ._classes import LEGEND_KEY, Legend, hex_color
-from ._grid import Grid, unit_symbol
-from ._raster import Raster, name_of, with_missing
-from ._reading import check_real, chunks_for, pixels_of, quietly
+from ....core.boxes import Box
+from ....core.errors import TextureError, require
+from ...classes import LEGEND_KEY, Legend, hex_color
+from ...grid import Grid
+from ...maps import map_grid
+from ...raster import Raster, name_of, with_missing
+from ...reading import check_real, chunks_for, pixels_of, quietly
+from ..tiff import count_planes
 from ._sidecars import category_names, world_file
-from ._tiff import count_planes
 
 _COLORS = ["red", "green", "blue"]
 
@@ -134,23 +135,3 @@ def _grid_of(dataset: Any) -> Grid:
         return Grid.of(dataset.shape, nodata=nodata)
     transform = np.array(tuple(dataset.transform), np.float64).reshape(3, 3)
     return map_grid(dataset.shape, transform, dataset.crs.to_wkt() if dataset.crs else None, nodata)
-
-
-def map_grid(
-    shape: tuple[int, int], transform: np.ndarray, crs: str | None, nodata: np.generic | None = None
-) -> Grid:
-    unit = (
-        unit_symbol(require("rasterio", "geo", "A map").CRS.from_user_input(crs).units_factor[0])
-        if crs
-        else ""
-    )
-    width, height = np.linalg.norm(transform[:2, :2], axis=0)
-    return Grid.of(
-        shape, None, {"y": (height, unit), "x": (width, unit)}, transform=transform, crs=crs, nodata=nodata
-    )
-
-
-def control_points(grid: Grid) -> list[Any]:
-    """The grid's control points, as rasterio takes them."""
-    point = require("rasterio.control", "geo", "An image with control points").GroundControlPoint
-    return [point(*row, id=str(n + 1)) for n, row in enumerate(np.asarray(grid.control_points).tolist())]

@@ -14,11 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import TextureError, require
-from ._classes import Legend, color_in, hex_color
-from ._features import Features, Shape, exported, parts_of, reproject, vertices_of, with_vertices
-from ._grid import Grid
-from ._reading import check_length, quietly
+from ...core.errors import TextureError, require
+from ..classes import Legend, color_in, hex_color
+from ..grid import Grid
+from ..maps import reproject
+from ..reading import check_length, quietly
+from ._features import Features, Shape, exported, parts_of, vertices_of, with_vertices
 
 _PURPOSE = "A Shapefile or GeoPackage"
 _PARTS = (".shx", ".dbf", ".prj", ".cpg")

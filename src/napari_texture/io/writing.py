@@ -10,22 +10,22 @@ import numpy as np
 from ..core.errors import TextureError, require
 from ..core.files import replacing
 from ..core.images import Stack, as_array, as_labels, check_image, label_dtype
-from . import _geojson, _geotiff_writing, _nifti, _ogr, _omezarr, _omezarr_writing, _picture, _tiff_writing
-from ._classes import Legend, color_in
-from ._grid import Grid
-from ._raster import Raster
-from ._sidecars import remove_sidecars, write_category_names
-from ._tracing import trace
+from .classes import Legend, color_in
+from .grid import Grid
+from .raster import Raster
+from .rasters import gdal, nifti, omezarr, picture, tiff
+from .rasters.gdal import remove_sidecars, write_category_names
+from .shapes import geojson, ogr, trace
 
 _Writer = TypeVar("_Writer")
 
 RASTER_WRITERS: dict[str, Callable[[Path, Stack, Grid, Legend | None], None]] = {
-    **dict.fromkeys((".tif", ".tiff", ".gtif"), _tiff_writing.write),
-    **dict.fromkeys((".nii", ".nii.gz"), _nifti.write),
-    ".png": _picture.write,
-    ".zarr": _omezarr_writing.write,
+    **dict.fromkeys((".tif", ".tiff", ".gtif"), tiff.write),
+    **dict.fromkeys((".nii", ".nii.gz"), nifti.write),
+    ".png": picture.write,
+    ".zarr": omezarr.write,
 }
-POLYGON_WRITERS = {".geojson": _geojson.write, ".gpkg": _ogr.write}
+POLYGON_WRITERS = {".geojson": geojson.write, ".gpkg": ogr.write}
 _LIBRARIES = (
     ((".nii", ".nii.gz"), "nibabel", "medical"),
     ((".zarr",), "zarr", "medical"),
@@ -109,7 +109,7 @@ def writer_for(path: Path, writers: Mapping[str, _Writer], overwrite: bool) -> _
     check_installed(path)
     if path.exists() and not overwrite:
         raise TextureError(f"{path} already exists. Choose another name, or allow it to be overwritten.")
-    if path.is_dir() and not (suffix == ".zarr" and _omezarr.is_zarr(path)):
+    if path.is_dir() and not (suffix == ".zarr" and omezarr.is_zarr(path)):
         raise TextureError(f"{path} is a folder, and is never overwritten. Choose another name.")
     return writers[suffix]
 
@@ -131,11 +131,11 @@ def check_installed(path: Path) -> None:
 
 def _write(path: Path, writer: Any, stack: Stack, like: Raster | Grid | None, legend: Legend | None) -> None:
     grid = _grid_for(stack, like)
-    if writer is _tiff_writing.write and grid.is_map:
-        writer = _geotiff_writing.write
+    if writer is tiff.write and grid.is_map:
+        writer = gdal.write
     with replacing(path) as scratch:
         writer(scratch, stack, grid, legend)
-    if writer is _geotiff_writing.write:
+    if writer is gdal.write:
         remove_sidecars(path)
         write_category_names(path, legend.names if legend else {})
 

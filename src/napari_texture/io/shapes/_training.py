@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank
-from ..core.errors import TextureError
-from ..core.images import Window, label_dtype
-from ..core.polygons import cells, fill, thickened
-from . import _geojson, _ogr
-from ._classes import guess_field, number_classes, stated_names
+from ...bank import TextureBank
+from ...core.errors import TextureError
+from ...core.images import Window, label_dtype
+from ...core.polygons import cells, fill, thickened
+from ..classes import guess_field, number_classes, stated_names
+from ..grid import Grid
+from ..raster import Raster
+from ..reading import reading
+from . import geojson, ogr
 from ._features import Features, Shape, placed
-from ._grid import Grid
-from ._raster import Raster
-from ._reading import reading
 
 PIXEL = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
-_READERS = {".geojson": _geojson.read, ".json": _geojson.read, ".shp": _ogr.read, ".gpkg": _ogr.read}
+_READERS = {".geojson": geojson.read, ".json": geojson.read, ".shp": ogr.read, ".gpkg": ogr.read}
 
 
 @dataclass(frozen=True, eq=False)

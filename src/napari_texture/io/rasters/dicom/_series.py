@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.boxes import Box
-from ..core.errors import TextureError, require
-from . import _dicom_codecs
-from ._dicom_frames import Frame, arrange, frames_of
-from ._raster import Raster
-from ._reading import check_length, pixels_of, quietly, reading, start_of, truncated
+from ....core.boxes import Box
+from ....core.errors import TextureError, require
+from ...raster import Raster
+from ...reading import check_length, pixels_of, quietly, reading, start_of, truncated
+from . import _codecs
+from ._frames import Frame, arrange, frames_of
 
 _PIXEL_TAGS = (0x7FE00010, 0x7FE00008, 0x7FE00009)
 _UNDEFINED_LENGTH = 0xFFFFFFFF
@@ -191,7 +191,7 @@ def _decode(frames: list[Frame]) -> Iterator[tuple[Frame, np.ndarray]]:
     """Frames of one file, with their grey or RGB pixels."""
     pixels, first = require("pydicom.pixels", "medical", "DICOM"), frames[0]
     with reading(first.path):
-        _dicom_codecs.check_decoder(first.syntax, first.path)
+        _codecs.check_decoder(first.syntax, first.path)
         # From a path, pydicom reads just these frames; that needs the preamble, and no deflation.
         source = first.path if first.seekable else _open(first.path)
         planes = pixels.iter_pixels(source, indices=[frame.index for frame in frames])

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..core.images import Stack, Window
-from ._classes import LEGEND_KEY, Legend
-from ._grid import Grid
-from ._raster import filled, has_colors
+from ....core.images import Stack, Window
+from ...classes import LEGEND_KEY, Legend
+from ...grid import Grid
+from ...raster import filled, has_colors
 
 _TILE = 512
 

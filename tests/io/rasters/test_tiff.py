@@ -9,7 +9,7 @@ from PIL import ExifTags, Image
 
 from napari_texture import PixelSize, TextureError, io
 from napari_texture.core.images import load
-from napari_texture.io import _tiff_writing
+from napari_texture.io.rasters.tiff import _writing
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_pngs_transparent_pixels_are_missing_and_stay_so(tmp_path, noise):
 
 
 def test_a_tiff_result_keeps_the_spacing_and_is_tiled_when_large(tmp_path, noise, monkeypatch):
-    monkeypatch.setattr(_tiff_writing, "_TILE", 16)
+    monkeypatch.setattr(_writing, "_TILE", 16)
     grid = io.Grid.of((2, 70, 150), ("z", "y", "x"), {"z": (3, "µm"), "y": (0.5, "µm"), "x": (0.25, "µm")})
     io.write_labels(tmp_path / "a.tif", noise(2, 70, 150), like=grid)
     with tifffile.TiffFile(tmp_path / "a.tif") as written:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ..core.files import replacing
+from ....core.files import replacing
 
 # Category names are a list that is indexed by value.
 _MAX_CATEGORY = 65535

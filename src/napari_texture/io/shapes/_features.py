@@ -6,12 +6,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.errors import TextureError, require
-from ..core.polygons import transformed
-from ._geotiff import control_points
-from ._grid import TO_CORNERS, Grid
-
-LONGITUDE_LATITUDE = "OGC:CRS84"
+from ...core.errors import TextureError
+from ...core.polygons import transformed
+from ..grid import TO_CORNERS, Grid
+from ..maps import reproject, through_grid
 
 Kind = Literal["polygon", "line", "point"]
 
@@ -96,7 +94,7 @@ def lies_on_map(features: Features, grid: Grid) -> bool:
         return False
     # Coordinates with no stated CRS that miss the image on the map may still be its pixels.
     return bool(features.crs) or meets(
-        _through_grid(features.vertices, grid, inverse=True)[:, ::-1] - 0.5, grid
+        through_grid(features.vertices, grid, inverse=True)[:, ::-1] - 0.5, grid
     )
 
 
@@ -104,7 +102,7 @@ def placed(features: Features, grid: Grid) -> list[Shape | None]:
     """Each shape in the grid's (row, column), or None if it lies where the grid's CRS does not reach."""
     points = features.vertices
     if lies_on_map(features, grid):
-        points = _through_grid(reproject(points, features.crs, grid.crs), grid, inverse=True)
+        points = through_grid(reproject(points, features.crs, grid.crs), grid, inverse=True)
     else:
         points = transformed(np.linalg.inv(grid.to_full), points)
     shapes = with_vertices(features.shapes, transformed(np.linalg.inv(TO_CORNERS), points))
@@ -123,16 +121,6 @@ def wound(rings: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
         yield ring if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == (number == 0) else ring[::-1]
 
 
-def same_crs(one: str | None, other: str | None) -> bool:
-    if one == other or not (one and other):
-        return one == other
-    crs = require("rasterio", "geo", "Reprojecting shapes").CRS
-    # These two differ only in the order of their axes, and ours is always east first.
-    first, second = (crs.from_user_input(each) for each in (one, other))
-    geographic = [crs.from_user_input(name) for name in (LONGITUDE_LATITUDE, "EPSG:4326")]
-    return first == second or (first in geographic and second in geographic)
-
-
 def exported(shapes: Sequence[Shape], grid: Grid, on_map: bool, crs: str | None = None) -> list[Shape]:
     """Shapes in (x, y) from the grid's corner: on its map, in `crs` if given, or else in the full image's pixels."""
     if not shapes:
@@ -140,34 +128,4 @@ def exported(shapes: Sequence[Shape], grid: Grid, on_map: bool, crs: str | None 
     corners = vertices_of(shapes)
     if not on_map:
         return with_vertices(shapes, transformed(grid.to_full, corners))
-    return with_vertices(shapes, reproject(_through_grid(corners, grid, inverse=False), grid.crs, crs))
-
-
-def reproject(points: np.ndarray, source: str | None, target: str | None) -> np.ndarray:
-    """Points in another CRS, always as (east, north). They stay as they are if either CRS is unknown."""
-    if not source or not target or source == target:
-        return points
-    warp = require("rasterio.warp", "geo", "Reprojecting shapes")
-    try:
-        moved = np.column_stack(warp.transform(source, target, points[:, 0], points[:, 1]))
-    except require("rasterio.errors", "geo", "Reprojecting shapes").CRSError as error:
-        raise TextureError(
-            f"The coordinate reference system of the shapes is not known: {source}."
-        ) from error
-    except Exception:
-        # One point outside the projection's domain fails them all, with an error class that rasterio keeps private.
-        if len(points) == 1:
-            return np.full((1, 2), np.nan)
-        return np.concatenate([reproject(half, source, target) for half in np.array_split(points, 2)])
-    return np.where(np.isfinite(moved), moved, np.nan)
-
-
-def _through_grid(points: np.ndarray, grid: Grid, inverse: bool) -> np.ndarray:
-    if grid.transform is not None:
-        return transformed(np.linalg.inv(grid.transform) if inverse else grid.transform, points)
-    transform = require("rasterio.transform", "geo", "An image with control points")
-    # A thin-plate spline passes through every control point; a polynomial misses them by pixels in hilly country.
-    with transform.GCPTransformer(control_points(grid), tps=True) as transformer:
-        if inverse:
-            return np.column_stack(transformer.rowcol(*points.T, op=np.positive)[::-1])
-        return np.column_stack(transformer.xy(*points.T[::-1], offset="ul"))
+    return with_vertices(shapes, reproject(through_grid(corners, grid, inverse=False), grid.crs, crs))

@@ -14,8 +14,8 @@ from rasterio.control import GroundControlPoint
 
 from napari_texture import PixelSize, TextureError, io
 from napari_texture.core.images import load
-from napari_texture.io import _geotiff_writing
-from napari_texture.io._reading import OnDisk
+from napari_texture.io.rasters.gdal import _writing
+from napari_texture.io.reading import OnDisk
 from tests.maps import TRANSFORM, UTM, write_geotiff
 
 POINTS = [
@@ -147,7 +147,7 @@ def test_four_written_bands_stay_four_bands(tmp_path, noise):
 
 
 def test_a_large_result_gets_overviews(tmp_path, noise, monkeypatch):
-    monkeypatch.setattr(_geotiff_writing, "_STRIP", 16)
+    monkeypatch.setattr(_writing, "_STRIP", 16)
     raster = io.read_image(write_geotiff(tmp_path / "a.tif", noise(40, 60)))
     io.write_labels(tmp_path / "b.tif", raster.data % 2 * 7, like=raster)
     written = io.read_labels(tmp_path / "b.tif")
@@ -162,7 +162,7 @@ def test_a_world_file_places_a_picture(tmp_path, noise):
 
 
 def test_a_lazy_image_can_be_sent_to_a_worker_and_reports_a_lost_file(tmp_path, noise, monkeypatch):
-    monkeypatch.setattr("napari_texture.io._reading.SMALL", 0)
+    monkeypatch.setattr("napari_texture.io.reading.SMALL", 0)
     path = write_geotiff(tmp_path / "a.tif", noise(2, 40, 50))
     data = pickle.loads(pickle.dumps(io.read_image(path).data))
     assert_array_equal(data[1, 5:9], noise(2, 40, 50)[1, 5:9])

@@ -12,7 +12,7 @@ from pydicom.encaps import encapsulate
 
 import napari_texture as nt
 from napari_texture import TextureError, io
-from napari_texture.io import _dicom_codecs
+from napari_texture.io.rasters.dicom import _codecs
 from tests.scans import AXIAL, OBLIQUE, PATIENT, dataset, position_of, save, write_series
 
 
@@ -152,7 +152,7 @@ def test_deflated_files_and_those_without_a_preamble_are_read(tmp_path, volume):
 def test_a_missing_decoder_is_named(tmp_path, volume, monkeypatch):
     with pytest.raises(TextureError, match=r"MPEG2 .* no decoder"):
         io.read_image(save(compressed(volume[0], uid.MPEG2MPML, bytes), tmp_path / "a"))
-    monkeypatch.setattr(_dicom_codecs, "find_spec", lambda name: None)
+    monkeypatch.setattr(_codecs, "find_spec", lambda name: None)
     monkeypatch.setattr(pydicom.pixels.get_decoder(uid.JPEGLossless), "_available", {})
     with pytest.raises(TextureError, match=r"JPEG Lossless.*not installed.*\[medical\]"):
         io.read_image(save(compressed(volume[0], uid.JPEGLossless, bytes), tmp_path / "b"))

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from PIL import ExifTags, Image, PngImagePlugin
 
-from ..core.errors import TextureError, require
-from ..core.images import Stack
-from ._classes import LEGEND_KEY, Legend
-from ._grid import Grid
-from ._raster import Raster, name_of, with_missing
-from ._reading import check_upright
+from ...core.errors import TextureError, require
+from ...core.images import Stack
+from ..classes import LEGEND_KEY, Legend
+from ..grid import Grid
+from ..raster import Raster, name_of, with_missing
+from ..reading import check_upright
 
 # Where a PNG's header gives the bits of each sample and the colour type, of which 0 is plain grey.
 _DEPTH_AND_TYPE = slice(24, 26)

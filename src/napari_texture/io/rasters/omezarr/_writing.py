@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import TextureError, require
-from ..core.images import Stack, Window
-from ._classes import Legend
-from ._grid import Grid
-from ._raster import filled, has_colors
+from ....core.errors import TextureError, require
+from ....core.images import Stack, Window
+from ...classes import Legend
+from ...grid import Grid
+from ...raster import filled, has_colors
 
 _CHUNK, _BLOCK = 512, 1024
 _UNITS = {

@@ -12,8 +12,8 @@ from rasterio.control import GroundControlPoint
 
 import napari_texture as nt
 from napari_texture import TextureError, io
-from napari_texture.io._classes import number_classes
-from napari_texture.io._shapes import read_area
+from napari_texture.io.classes import number_classes
+from napari_texture.io.shapes import read_area
 from tests.maps import UTM, annotation, feature, on_map, square, write_geojson, write_geotiff
 
 RING = [square(2, 4, 16), square(6, 8, 5)]

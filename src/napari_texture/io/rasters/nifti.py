@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.boxes import Box
-from ..core.errors import TextureError, require
-from ..core.images import Stack
-from ._classes import LEGEND_KEY, Legend
-from ._grid import Grid, spatial_axes, unit_symbol
-from ._raster import Raster, filled, name_of, widened_dtype, without_channels
-from ._reading import check_length, check_real, pixels_of
+from ...core.boxes import Box
+from ...core.errors import TextureError, require
+from ...core.images import Stack
+from ..classes import LEGEND_KEY, Legend
+from ..grid import Grid, spatial_axes, unit_symbol
+from ..raster import Raster, filled, name_of, widened_dtype, without_channels
+from ..reading import check_length, check_real, pixels_of
 
 _UNITS = {"m": "meter", "mm": "mm", "µm": "micron", "s": "sec", "ms": "msec", "µs": "usec"}
 _MARK = f"{LEGEND_KEY}=".encode()

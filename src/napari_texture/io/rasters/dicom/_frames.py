@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import TextureError
-from ._grid import Grid
+from ....core.errors import TextureError
+from ...grid import Grid
 
 # DICOM's x and y run to the patient's left and back; NIfTI's to the right and front.
 _TO_NIFTI = np.diag([-1.0, -1, 1, 1])

@@ -12,8 +12,8 @@ import numpy as np
 from ..bank import PixelSize
 from ..core.errors import TextureError
 from ..core.images import Stack, Window
-from ._grid import Grid
-from ._reading import OnDisk
+from .grid import Grid
+from .reading import OnDisk
 
 
 @dataclass(frozen=True, eq=False)
