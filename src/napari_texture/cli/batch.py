@@ -21,7 +21,7 @@ from ..core.progress import SILENT, Progress
 from ..core.threads import thread_count, use_threads
 from ..io import Raster, write_image
 from ..io.staging import stage
-from ..io.streaming import COMPUTING, Watched, labels_writer
+from ..io.streaming import COMPUTING_SHARE, ProgressArray, labels_writer
 from .cluster import Cluster, connected
 from .console import Board, complain, note, say
 from .inputs import expand_all, find_images
@@ -183,9 +183,9 @@ class _Run:
         def resuming(done: int, total: int) -> None:
             note(f"Carrying on with {source}: {done} of {total} tiles are done.")
 
-        staged = stage(lazy, delivery.tiles, progress.part(_LEARNING, COMPUTING), resuming)
-        edges = np.linspace(COMPUTING, 1, len(staged) + 1)
-        return [Watched(each, progress.part(*edges[n : n + 2])) for n, each in enumerate(staged)]
+        staged = stage(lazy, delivery.tiles, progress.part(_LEARNING, COMPUTING_SHARE), resuming)
+        edges = np.linspace(COMPUTING_SHARE, 1, len(staged) + 1)
+        return [ProgressArray(each, progress.part(*edges[n : n + 2])) for n, each in enumerate(staged)]
 
     def _write(self, results: list[Any], raster: Raster, files: list[Path]) -> None:
         names = {value: self.bank.name_of(value) for value in self.bank.classes}

@@ -23,7 +23,7 @@ from ..tiling import Mosaic, TileGrid
 _SIDE = 1024
 
 
-class Staged:
+class StagedArray:
     """An array that is kept in a folder, with a file for each box of a grid. It is read like a `Mosaic`."""
 
     def __init__(self, folder: Path, grid: TileGrid, dtype: np.dtype) -> None:
@@ -77,7 +77,7 @@ def stage(
     folder: Path,
     progress: Progress,
     resuming: Callable[[int, int], object] | None = None,
-) -> list[Staged]:
+) -> list[StagedArray]:
     """Compute arrays of one shape into `folder`, together.
 
     Chunks that are there already are kept, and `resuming` is told how many of all: so the folder must never have
@@ -96,7 +96,7 @@ def stage(
         else da.from_array(array, grid.chunks, name=False)
         for array in arrays
     ]
-    staged = [Staged(folder / str(index), grid, array.dtype) for index, array in enumerate(lazy)]
+    staged = [StagedArray(folder / str(index), grid, array.dtype) for index, array in enumerate(lazy)]
     positions = [position for position, _ in grid.boxes()]
     left = [position for position in positions if not all(each.has(position) for each in staged)]
     if resuming and len(left) < len(positions):

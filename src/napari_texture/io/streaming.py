@@ -18,7 +18,7 @@ from .staging import stage
 from .writing import POLYGON_WRITERS, RASTER_WRITERS, write_labels, write_polygons, writer_for
 
 # The share of the time that computing takes; the rest is for putting the file together.
-COMPUTING = 0.95
+COMPUTING_SHARE = 0.95
 
 
 def stream_labels(
@@ -55,8 +55,8 @@ def stream_labels(
         raise TextureError(f"Cannot write labels of shape {labels.shape} for an image of shape {shape}.")
     try:
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
-            (staged,) = stage([labels], Path(folder), report.part(0, COMPUTING))
-            watched = Watched(staged, report.part(COMPUTING, 1))
+            (staged,) = stage([labels], Path(folder), report.part(0, COMPUTING_SHARE))
+            watched = ProgressArray(staged, report.part(COMPUTING_SHARE, 1))
             labels_writer(path)(path, watched, like=like, names=names, colors=colors, overwrite=overwrite)
     except OSError as error:
         raise TextureError(f"Cannot write {path}: {error.strerror or error}.") from error
@@ -67,7 +67,7 @@ def labels_writer(path: Path) -> Any:
     return write_polygons if path.suffix.lower() in POLYGON_WRITERS else write_labels
 
 
-class Watched:
+class ProgressArray:
     """An array that reports how much of it has been read, so that any writer shows progress and can be cancelled."""
 
     def __init__(self, array: Any, progress: Progress) -> None:

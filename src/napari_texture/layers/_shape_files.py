@@ -15,7 +15,18 @@ from ..io import Grid
 from ..io.classes import guess_field, number_classes, stated_names
 from ..io.grid import TO_CORNERS
 from ..io.maps import map_grid
-from ..io.shapes import PIXEL, Features, Shape, exported, lies_on_map, meets, missed, placed, plane_of, wound
+from ..io.shapes import (
+    PIXEL_OUTLINE,
+    Features,
+    Shape,
+    from_pixels,
+    lies_on_map,
+    oriented_rings,
+    outside_image_error,
+    overlaps,
+    plane_of,
+    to_pixels,
+)
 from ._files import LayerData, for_file
 from ._geometry import Placement
 from ._picture import level_of
@@ -79,10 +90,10 @@ def aligned(shapes: Shapes, image: Image) -> Shapes:
         corners = transformed(TO_CORNERS, vertices[:, -2:])
         plane = dict(zip(grid.axes[:-2], vertices[0].round().astype(int).tolist(), strict=False))
         parts.append(Shape("polygon", [corners], {}, plane=plane))
-    features = replace(anchor.features, shapes=exported(parts, grid, anchor.on_map))
-    moved = placed(features, source.grid)
+    features = replace(anchor.features, shapes=from_pixels(parts, grid, anchor.on_map))
+    moved = to_pixels(features, source.grid)
     if not all(moved) or not _meet(moved, source.grid):
-        raise missed(features, image.name)
+        raise outside_image_error(features, image.name)
     return Shapes(
         [_in_plane(shape.rings[0], shape, source.grid) for shape in moved if shape],
         shape_type=shapes.shape_type,
@@ -96,9 +107,9 @@ def aligned(shapes: Shapes, image: Image) -> Shapes:
 
 
 def _layer_on(features: Features, source: Source, has_image: bool) -> LayerData:
-    grid, found = source.grid, placed(features, source.grid)
+    grid, found = source.grid, to_pixels(features, source.grid)
     if not _meet(found, grid):
-        raise missed(features, "that is open")
+        raise outside_image_error(features, "that is open")
     parts = [part for shape in found if shape for part in _drawable(shape, 1 if has_image else 1e-3)]
     table = replace(features, shapes=parts).fields
     field = guess_field(table)
@@ -130,7 +141,7 @@ def _layer_on(features: Features, source: Source, has_image: bool) -> LayerData:
 def _drawable(shape: Shape, point_size: float) -> Iterator[Shape]:
     """napari has no shape for a point, and refuses an outline of too few vertices."""
     if shape.kind == "point":
-        yield replace(shape, rings=[shape.rings[0] + point_size * PIXEL])
+        yield replace(shape, rings=[shape.rings[0] + point_size * PIXEL_OUTLINE])
     elif len(np.unique(shape.rings[0], axis=0)) > (1 if shape.kind == "line" else 2):
         yield shape
 
@@ -139,7 +150,7 @@ def _with_holes(rings: list[np.ndarray]) -> np.ndarray:
     """One outline, which goes from its first vertex to each hole, round it the other way, and back."""
     if len(rings) == 1:
         return rings[0]
-    outer, *holes = wound([r if (r[0] == r[-1]).all() else np.vstack([r, r[:1]]) for r in rings])
+    outer, *holes = oriented_rings([r if (r[0] == r[-1]).all() else np.vstack([r, r[:1]]) for r in rings])
     return np.concatenate([outer, *(piece for hole in holes for piece in (hole, outer[:1]))])
 
 
@@ -148,7 +159,7 @@ def _in_plane(outline: np.ndarray, shape: Shape, grid: Grid) -> np.ndarray:
 
 
 def _meet(shapes: Iterable[Shape | None], grid: Grid) -> bool:
-    return any(meets(shape.rings[0], grid) for shape in shapes if shape)
+    return any(overlaps(shape.rings[0], grid) for shape in shapes if shape)
 
 
 def _own_grid(features: Features) -> Grid:

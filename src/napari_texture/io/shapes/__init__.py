@@ -1,12 +1,12 @@
 """Polygons, lines and points with classes: a file for each format, and their way to an image's pixels and back."""
 
-from ._features import Features, Shape, exported, lies_on_map, meets, placed, wound
+from ._features import Features, Shape, from_pixels, lies_on_map, oriented_rings, overlaps, to_pixels
 from ._tracing import trace
 from ._training import (
-    PIXEL,
+    PIXEL_OUTLINE,
     TrainingShapes,
     is_shapes,
-    missed,
+    outside_image_error,
     plane_of,
     read_area,
     read_features,
@@ -14,20 +14,20 @@ from ._training import (
 )
 
 __all__ = [
-    "PIXEL",
+    "PIXEL_OUTLINE",
     "Features",
     "Shape",
     "TrainingShapes",
-    "exported",
+    "from_pixels",
     "is_shapes",
     "lies_on_map",
-    "meets",
-    "missed",
-    "placed",
+    "oriented_rings",
+    "outside_image_error",
+    "overlaps",
     "plane_of",
     "read_area",
     "read_features",
     "read_shapes",
+    "to_pixels",
     "trace",
-    "wound",
 ]

@@ -93,12 +93,12 @@ def lies_on_map(features: Features, grid: Grid) -> bool:
     if not grid.is_map or features.frame == "pixels":
         return False
     # Coordinates with no stated CRS that miss the image on the map may still be its pixels.
-    return bool(features.crs) or meets(
+    return bool(features.crs) or overlaps(
         through_grid(features.vertices, grid, inverse=True)[:, ::-1] - 0.5, grid
     )
 
 
-def placed(features: Features, grid: Grid) -> list[Shape | None]:
+def to_pixels(features: Features, grid: Grid) -> list[Shape | None]:
     """Each shape in the grid's (row, column), or None if it lies where the grid's CRS does not reach."""
     points = features.vertices
     if lies_on_map(features, grid):
@@ -109,19 +109,19 @@ def placed(features: Features, grid: Grid) -> list[Shape | None]:
     return [shape if all(np.isfinite(ring).all() for ring in shape.rings) else None for shape in shapes]
 
 
-def meets(vertices: np.ndarray, grid: Grid) -> bool:
+def overlaps(vertices: np.ndarray, grid: Grid) -> bool:
     """Whether the bounding box of some (row, column) overlaps the grid's plane."""
     return bool((vertices.max(axis=0) > -0.5).all() and (vertices.min(axis=0) + 0.5 < grid.shape[-2:]).all())
 
 
-def wound(rings: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+def oriented_rings(rings: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
     """Closed rings, the outer one turning from the first axis to the second, and the holes the other way."""
     for number, ring in enumerate(rings):
         x, y = (ring - ring[0]).T
         yield ring if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == (number == 0) else ring[::-1]
 
 
-def exported(shapes: Sequence[Shape], grid: Grid, on_map: bool, crs: str | None = None) -> list[Shape]:
+def from_pixels(shapes: Sequence[Shape], grid: Grid, on_map: bool, crs: str | None = None) -> list[Shape]:
     """Shapes in (x, y) from the grid's corner: on its map, in `crs` if given, or else in the full image's pixels."""
     if not shapes:
         return []

@@ -18,9 +18,9 @@ from ..grid import Grid
 from ..raster import Raster
 from ..reading import reading
 from . import geojson, ogr
-from ._features import Features, Shape, placed
+from ._features import Features, Shape, to_pixels
 
-PIXEL = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
+PIXEL_OUTLINE = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
 _READERS = {".geojson": geojson.read, ".json": geojson.read, ".shp": ogr.read, ".gpkg": ogr.read}
 
 
@@ -119,7 +119,7 @@ def read_area(path: str | os.PathLike[str], raster: Raster) -> TrainingShapes:
 def _on(raster: Raster, features: Features, values: list[int], names: dict[int, str]) -> TrainingShapes:
     polygons, planes, labels = [], [], []
     colors: dict[int, str] = {}
-    for shape, value in zip(placed(features, raster.grid), values, strict=True):
+    for shape, value in zip(to_pixels(features, raster.grid), values, strict=True):
         if value and shape:
             for rings in _as_polygons(shape):
                 polygons.append(rings)
@@ -129,7 +129,7 @@ def _on(raster: Raster, features: Features, values: list[int], names: dict[int, 
                 colors.setdefault(value, shape.color)
     shapes = TrainingShapes(raster, tuple(polygons), tuple(planes), tuple(labels), names, colors)
     if not any(piece.any() for _, piece in shapes._pieces()):
-        raise missed(features, raster.name)
+        raise outside_image_error(features, raster.name)
     return shapes
 
 
@@ -147,7 +147,7 @@ def read_features(path: Path) -> Features:
     return features
 
 
-def missed(features: Features, image: str) -> TextureError:
+def outside_image_error(features: Features, image: str) -> TextureError:
     (left, low), (right, high) = features.vertices.min(axis=0), features.vertices.max(axis=0)
     return TextureError(
         f"The shapes in {features.name} miss the image {image}: they cover none of its pixels. Their x runs from "
@@ -199,7 +199,7 @@ def _as_polygons(shape: Shape) -> Iterator[list[np.ndarray]]:
     if shape.kind == "polygon":
         yield shape.rings
     elif shape.kind == "point":
-        yield [shape.rings[0] + PIXEL]
+        yield [shape.rings[0] + PIXEL_OUTLINE]
     else:
         yield from ([ring] for ring in thickened(shape.rings[0], 1))
 

@@ -13,9 +13,9 @@ from ..maps import LONGITUDE_LATITUDE
 from ._features import (
     Features,
     Shape,
-    exported,
+    from_pixels,
+    oriented_rings,
     parts_of,
-    wound,
 )
 
 _QUPATH_KEYS = {"objectType", "object_type", "isLocked"}
@@ -99,10 +99,10 @@ def _named_crs(documents: list[Any]) -> str | None:
 def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> None:
     """Write polygons that are in pixels from the image's corner: one feature for each class in each plane."""
     on_earth = grid.is_map and grid.crs is not None
-    shapes = exported(shapes, grid, on_earth, LONGITUDE_LATITUDE)
+    shapes = from_pixels(shapes, grid, on_earth, LONGITUDE_LATITUDE)
     features = []
     for (plane, value), group in groupby(shapes, lambda shape: (shape.plane, shape.fields["label"])):
-        polygons = [[ring.tolist() for ring in wound(shape.rings)] for shape in group]
+        polygons = [[ring.tolist() for ring in oriented_rings(shape.rings)] for shape in group]
         geometry: dict[str, Any] = {"type": "MultiPolygon", "coordinates": polygons}
         if any(plane.values()):
             geometry["plane"] = {"c": -1, "z": 0, "t": 0, **plane}

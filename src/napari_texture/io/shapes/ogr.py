@@ -19,7 +19,7 @@ from ..classes import Legend, color_in, hex_color
 from ..grid import Grid
 from ..maps import reproject
 from ..reading import check_length, quietly
-from ._features import Features, Shape, exported, parts_of, vertices_of, with_vertices
+from ._features import Features, Shape, from_pixels, parts_of, vertices_of, with_vertices
 
 _PURPOSE = "A Shapefile or GeoPackage"
 _PARTS = (".shx", ".dbf", ".prj", ".cpg")
@@ -116,7 +116,7 @@ def _check_shapefile(path: Path) -> None:
 def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> None:
     """Write polygons that are in pixels from the image's corner as a GeoPackage, one feature for each."""
     pyogrio, shapely = (require(module, "geo", _PURPOSE) for module in ("pyogrio", "shapely"))
-    shapes = exported(shapes, grid, grid.is_map)
+    shapes = from_pixels(shapes, grid, grid.is_map)
     values = [shape.fields["label"] for shape in shapes]
     columns = {
         "class": np.array([legend.name(value) for value in values], object),
