@@ -210,14 +210,14 @@ def test_a_log_gets_the_time_left(run, monkeypatch):
 KILLED_AT_THE_SIXTH_TILE = """
 import os, signal, sys
 from napari_texture.cli import main
-from napari_texture.io.staging import Staged
+from napari_texture.io.staging import StagedArray
 
-put, tiles = Staged.put, iter(range(5))
+put, tiles = StagedArray.put, iter(range(5))
 def put_or_die(*arguments):
     if next(tiles, None) is None:
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
     put(*arguments)
-Staged.put = put_or_die
+StagedArray.put = put_or_die
 main(sys.argv[1:])
 """
 
