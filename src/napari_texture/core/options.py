@@ -5,8 +5,8 @@ options.
 """
 
 import inspect
-import math
 import numbers
+import sys
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -31,13 +31,21 @@ from .errors import TextureError
 _Value = TypeVar("_Value")
 _Verb = TypeVar("_Verb", bound=Callable[..., Any])
 
+Control = Literal["slider", "folded", "folded for stacks", "none"]
+
 
 class About(NamedTuple):
-    """Makes an argument an option of its verb: ``Annotated[float, About("What it does.", low=0)]``."""
+    """Makes an argument an option of its verb: ``Annotated[float, About("What it does.", low=0)]``.
+
+    `control` is how a widget offers it: as a slider from `low` to `high` on the first screen, folded away with
+    the method's options, or not at all if it changes only how the work is done. `unit` is what a number counts.
+    """
 
     about: str
     low: float | None = None
     high: float | None = None
+    control: Control = "folded"
+    unit: str = ""
 
 
 def option(default: _Value, about: str, *, low: float | None = None, high: float | None = None) -> _Value:
@@ -56,6 +64,8 @@ class Option:
     choices: tuple[Any, ...] = ()
     low: float | None = None
     high: float | None = None
+    control: Control = "folded"
+    unit: str = ""
 
     @classmethod
     def of(cls, name: str, default: Any, hint: Any, **about: Any) -> "Option":
@@ -104,12 +114,10 @@ class Option:
         return self.check(value)
 
     def _takes_number(self, value: Any) -> bool:
-        return (
-            isinstance(value, numbers.Integral if self.kind is int else numbers.Real)
-            and math.isfinite(value)
-            and (self.low is None or float(value) >= self.low)
-            and (self.high is None or float(value) <= self.high)
-        )
+        kind: Any = numbers.Integral if self.kind is int else numbers.Real
+        low = -sys.float_info.max if self.low is None else self.low
+        high = sys.float_info.max if self.high is None else self.high
+        return isinstance(value, kind) and low <= value <= high
 
 
 @cache
