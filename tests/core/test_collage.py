@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from napari_texture.core.collage import collage
 from napari_texture.core.intensity import ScaledImage
+from napari_texture.core.learning.collage import collage
 from napari_texture.core.model import TrainingPatch
 
 

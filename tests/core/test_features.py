@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from napari_texture.core import wavelets
-from napari_texture.core.features import REACH, colour_basis, describe, energy, grain, shape
+from napari_texture.core.features import REACH, PlaneFeatures, colour_basis, energy, grain, shape
 from napari_texture.core.features.colour import smooth_within_edges
 from napari_texture.core.intensity import ScaledImage
 from napari_texture.core.model import TrainingPatch
@@ -95,7 +95,8 @@ def test_smoothing_within_edges_is_a_recursive_filter():
 def test_features_of_a_piece_are_those_of_the_whole_beyond_their_reach():
     pixels = noise(3, 260, 291)
     whole, piece = (
-        describe(plane_of(part), basis_of(pixels)) for part in (pixels, pixels[:, 32:230, 64:270])
+        PlaneFeatures(basis_of(pixels)).describe(plane_of(part))
+        for part in (pixels, pixels[:, 32:230, 64:270])
     )
     for mine, theirs, cell in zip(piece, whole, (2, 4), strict=True):
         inner = REACH // cell

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from napari_texture.core import network
-from napari_texture.core.gaussians import Gaussians
+from napari_texture.core.learning import network
+from napari_texture.core.learning.gaussians import Gaussians
 from napari_texture.core.matrices import COLUMNS, ROWS, multiply
 
 

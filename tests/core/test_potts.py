@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from napari_texture.core.potts import Prior, cheapest, energy, propagate
+from napari_texture.core.potts import Prior, beliefs, cheapest, energy, propagate
 
 
 def literal_energy(labels, costs, prior):
@@ -50,3 +50,18 @@ def test_messages_recover_regions_from_heavy_noise():
     costs = np.random.default_rng(0).normal(size=(3, 50, 60)) - (truth == np.arange(3)[:, None, None])
     assert (cheapest(costs) == truth).mean() < 0.7
     assert (propagate(costs, Prior.square(0.8)) == truth).mean() > 0.97
+
+
+@given(st.integers(0, 999), st.sampled_from([(1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 1, 1), (0, 1, -1)]))
+def test_messages_solve_the_chains_of_a_volume_exactly(seed, offset):
+    costs, prior = problem(seed, (2, 2, 2, 2), Prior((offset,), (0.8,)))
+    least = min(energy(np.reshape(labels, (2, 2, 2)), costs, prior) for labels in product(range(2), repeat=8))
+    assert energy(propagate(costs, prior), costs, prior) == pytest.approx(least, rel=1e-5)
+
+
+def test_a_fixed_label_stands_and_pulls_on_its_neighbours():
+    costs, fixed = np.zeros((2, 1, 9), np.float32), np.full((1, 9), -1)
+    costs[1], costs[1, 0, 0], fixed[0, 0] = 0.05, 50, 1
+    chain = Prior(((0, 1),), (1.0,))
+    assert not propagate(costs, chain).any()
+    assert cheapest(beliefs(costs, chain, fixed=fixed)).all()

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import maximum_filter
 
 import napari_texture as nt
+from napari_texture.core.boxes import shape_of
 from napari_texture.core.images import check_image
 from napari_texture.core.model import ALIGNMENT, Prediction
 from napari_texture.core.progress import SILENT, Progress
@@ -187,11 +188,11 @@ def test_blending_weights_planes_by_a_gaussian_of_their_distance():
 
 @pytest.mark.parametrize("shape", [(3000, 24, 24), (40, 8, 20_000), (6, 20_000, 30)])
 def test_thin_and_tiny_slices_are_surveyed_through_the_stack(shape):
-    windows = survey_of(np.random.default_rng(0).integers(0, 255, shape, np.uint8)).windows
-    planes = [window.plane[0] for window in windows]
+    windows = survey_of(np.random.default_rng(0).integers(0, 255, shape, np.uint8)).boxes
+    planes = [window[0].start for window in windows]
     assert min(planes) <= shape[0] / 4
     assert max(planes) >= shape[0] / 2
-    assert len(windows) == 64 or sum(np.prod(window.shape) for window in windows) > 1e6
+    assert len(windows) == 64 or sum(np.prod(shape_of(window)) for window in windows) > 1e6
 
 
 def test_the_survey_finds_the_tissue_on_a_mostly_empty_slide():

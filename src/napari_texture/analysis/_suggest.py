@@ -9,9 +9,10 @@ import numpy as np
 
 from ..bank import TextureBank
 from ..classification import Classification
+from ..core.boxes import windows_of
 from ..core.cache import FeatureCache, prepare, trim
 from ..core.errors import TextureError
-from ..core.features import WIDE, colour_basis, describe
+from ..core.features import WIDE, FeatureExtractor, PlaneFeatures, colour_basis
 from ..core.filters import blur, box
 from ..core.images import Window, check_overlay, load
 from ..core.intensity import ScaledImage
@@ -100,15 +101,15 @@ def suggest(
     )
     check_overlay(result.labels, task.stack, "result")
     training, rng = task.training_patches(), np.random.default_rng(0)
-    basis, windows = colour_basis(training), _windows(task, rng)
-    held = dict(enumerate(task.survey.planes)) if windows is task.survey.windows else {}
+    extractor, windows = PlaneFeatures(colour_basis(training)), _windows(task, rng)
+    held = dict(enumerate(task.survey.images)) if task.survey.is_whole or task.stack.is_lazy else {}
     parts, host = [], None
     for (index, window), part in report.part(0.1, 0.8).each(list(enumerate(windows))):
         plane = held.get(index) or prepare(task.stack.read(window), task.survey.intensity, cache)
-        host = plane, blur(describe(plane, basis, part).wide, _POOLING)
+        host = plane, blur(extractor.describe(plane, part).wide, _POOLING)
         parts.append(_sample(*host, result, window, -(-8 * _PLACES // len(windows)), rng))
         trim(cache)
-    taught = _taught(training, basis, host, rng, report.part(0.8, 0.95))
+    taught = _taught(training, extractor, host, rng, report.part(0.8, 0.95))
     chosen = _choose(_Places(*map(np.concatenate, zip(*parts, strict=True))), taught, count, rng)
     report(1)
     return chosen
@@ -117,7 +118,7 @@ def suggest(
 def _windows(task: LabellingTask, rng: np.random.Generator) -> Sequence[Window]:
     shape = task.stack.shape
     if task.survey.is_whole or task.stack.is_lazy:
-        return task.survey.windows
+        return [window for box in task.survey.boxes for window in windows_of(box)]
     corners = list(product(*map(range, shape[:-2]), *(range(0, size, _TILE) for size in shape[-2:])))
     most = _TILES * _TILE**2 // (min(shape[-2], _TILE) * min(shape[-1], _TILE))
     return [
@@ -161,7 +162,7 @@ def _doubt(result: Result, window: Window) -> np.ndarray:
 
 def _taught(
     training: Sequence[TrainingPatch],
-    basis: np.ndarray,
+    extractor: FeatureExtractor,
     host: tuple[ScaledImage, np.ndarray] | None,
     rng: np.random.Generator,
     progress: Progress,
@@ -175,7 +176,7 @@ def _taught(
         if host is not None and patch.host is host[0]:
             features, places = host[1], places + patch.corner
         else:
-            features = blur(describe(patch.plane, basis, part, keep=False).wide, _POOLING)
+            features = blur(extractor.compute(patch.plane.pixels, part).wide, _POOLING)
         rows, columns = np.unique(places // WIDE, axis=0).T
         found.append(features[:, rows, columns].T)
     return np.concatenate(found)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.features import colour_basis, describe
+from ..core.features import FeatureExtractor, PlaneFeatures, colour_basis
 from ..core.intensity import ScaledImage
 from ..core.model import TrainingPatch
 from ..core.options import option
@@ -39,13 +39,19 @@ class LearnedClassification(ClassificationMethod):
     )
 
     def _learn(self, training: Sequence[TrainingPatch], progress: Progress) -> Detector[Any]:
-        basis = colour_basis(training)
-        examples = _described(training, basis, progress.part(0, 0.7))
-        small = solidity(examples, len(basis)) < _SOLID if self.finds == "auto" else self.finds == "objects"
-        return (ObjectDetector if small else RegionDetector).learn(examples, basis)
+        extractor = PlaneFeatures(colour_basis(training))
+        examples = _described(training, extractor, progress.part(0, 0.7))
+        small = (
+            solidity(examples, len(extractor.basis)) < _SOLID
+            if self.finds == "auto"
+            else self.finds == "objects"
+        )
+        return (ObjectDetector if small else RegionDetector).learn(examples, extractor)
 
 
-def _described(training: Sequence[TrainingPatch], basis: np.ndarray, progress: Progress) -> list[Described]:
+def _described(
+    training: Sequence[TrainingPatch], extractor: FeatureExtractor, progress: Progress
+) -> list[Described]:
     """The patches' features. Those that were cut from the image are put back on it, and share its features."""
     painted: dict[ScaledImage, np.ndarray] = {}
     for patch in training:
@@ -54,6 +60,6 @@ def _described(training: Sequence[TrainingPatch], basis: np.ndarray, progress: P
         mask = painted.setdefault(plane, np.zeros(plane.shape, bool))
         mask[top : top + rows, left : left + columns] |= patch.classes == 0
     return [
-        Described(plane, describe(plane, basis, part), painted[plane])
+        Described(plane, extractor.describe(plane, part), painted[plane])
         for plane, part in progress.each([*painted])
     ]

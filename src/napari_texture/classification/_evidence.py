@@ -8,7 +8,7 @@ import numpy as np
 from ..core.features import Features
 from ..core.filters import box
 from ..core.intensity import ScaledImage
-from ..core.network import Network
+from ..core.learning.network import Network
 from ..core.potts import Contrast, Prior, propagate
 from ..core.pyramid import reduce
 
@@ -31,7 +31,7 @@ class Evidence(NamedTuple):
 
     features: Features
     colours: np.ndarray
-    shape: tuple[int, int]
+    shape: tuple[int, ...]
     distance: np.ndarray
     valid: np.ndarray
 

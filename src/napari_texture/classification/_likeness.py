@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.features import WIDE, Features
+from ..core.features import WIDE, FeatureExtractor, Features
 from ..core.filters import blur, down, gaussian, sliding, transposed
 from ..core.intensity import ScaledImage
 from ..core.pyramid import expand
@@ -39,17 +39,17 @@ _DRIFT = 0.3
 class Likeness(NamedTuple):
     """`gain` is how much nearer than single places the regional means of true members are."""
 
-    basis: np.ndarray
+    extractor: FeatureExtractor
     mahalanobis: MahalanobisDistance
     gain: float
 
     @classmethod
-    def learn(cls, examples: Sequence[Described], basis: np.ndarray) -> "Likeness":
+    def learn(cls, examples: Sequence[Described], extractor: FeatureExtractor) -> "Likeness":
         cells = painted_cells(examples, WIDE)
         sites = sample_sites(cells, SAMPLES)
         wide = [example.features.wide for example in examples]
         samples = take(wide, sites)
-        places = take([_pooled(example.plane, example.features, basis) for example in examples], sites)
+        places = take([_pooled(example.plane, example.features, extractor) for example in examples], sites)
         means = [_means_within(own, each)[0] for own, each in zip(cells, wide, strict=True)]
         tests = np.stack([places, take(means, [own // _BLOCK for own in sites])])
         local, regional = np.mean(
@@ -59,7 +59,7 @@ class Likeness(NamedTuple):
         zero = _MOST_DOUBT * np.tanh(local / _MOST_DOUBT) + scant
         zero *= np.interp(_scatter(cells), *_DOUBT_BY_SCATTER)
         return cls(
-            basis,
+            extractor,
             MahalanobisDistance.fit(samples, _SHRINKAGE)._replace(zero=float(zero)),
             float(local - regional),
         )
@@ -70,7 +70,7 @@ class Likeness(NamedTuple):
         A similar texture may pass place by place, and yet differ steadily. Taking the mean of like cells only
         shows that, without mixing in what lies beyond a region's border.
         """
-        local = blur(self.mahalanobis.distance(_pooled(plane, features, self.basis)), 1.0)
+        local = blur(self.mahalanobis.distance(_pooled(plane, features, self.extractor)), 1.0)
         alike = (local < FOREIGN) & valid
         means, support = _means_within(alike, features.wide)
         regional = self.mahalanobis.distance(means) + self.gain * np.minimum(support / _SUPPORT, 1) - _DRIFT
@@ -83,8 +83,8 @@ def _scatter(cells: Sequence[np.ndarray]) -> float:
     return near / (sum(int(own.sum()) for own in cells) ** 0.5 + 2 * _AROUND) ** 2
 
 
-def _pooled(plane: ScaledImage, features: Features, basis: np.ndarray) -> np.ndarray:
-    return plane.derived(("pooled", basis.tobytes()), lambda: blur(features.wide, 1.0))
+def _pooled(plane: ScaledImage, features: Features, extractor: FeatureExtractor) -> np.ndarray:
+    return plane.derived(("pooled", extractor.key), lambda: blur(features.wide, 1.0))
 
 
 def _means_within(mask: np.ndarray, wide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

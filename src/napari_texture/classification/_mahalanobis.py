@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.gaussians import Gaussians
+from ..core.learning.gaussians import Gaussians
 from ..core.search import sample_sites
 
 SAMPLES = 1024

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.features import FINE, REACH, describe
+from ..core.features import FINE, REACH, FeatureExtractor
 from ..core.filters import blur
 from ..core.intensity import ScaledImage
-from ..core.network import Network, TrainingSettings, train
+from ..core.learning.network import Network, TrainingSettings, train
 from ..core.potts import Contrast
 from ..core.progress import Progress
 from ..core.pyramid import expand
@@ -67,7 +67,7 @@ def solidity(examples: Sequence[Described], components: int) -> float:
 class ObjectDetector(Detector[Evidence]):
     """`example` holds the paint's (samples, features); `settle` adds a `network` if the image holds anything else."""
 
-    basis: np.ndarray
+    extractor: FeatureExtractor
     mahalanobis: MahalanobisDistance
     example: np.ndarray
     network: Network | None = None
@@ -75,19 +75,22 @@ class ObjectDetector(Detector[Evidence]):
     contrast: Contrast | None = None
 
     @classmethod
-    def learn(cls, examples: Sequence[Described], basis: np.ndarray) -> "ObjectDetector":
+    def learn(cls, examples: Sequence[Described], extractor: FeatureExtractor) -> "ObjectDetector":
         sites = sample_sites(painted_cells(examples, FINE), SAMPLES)
         fine = take([example.features.fine for example in examples], sites)
         zero = np.quantile(np.concatenate(held_out(fine, fine, sites, _SHRINKAGE)), _HELD)
-        return cls(basis, MahalanobisDistance.fit(fine, _SHRINKAGE)._replace(zero=float(zero)), fine)
+        return cls(extractor, MahalanobisDistance.fit(fine, _SHRINKAGE)._replace(zero=float(zero)), fine)
 
     @property
     def reach(self) -> int:
         return REACH
 
     def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
-        features = describe(plane, self.basis, progress)
-        colours, distance = features.fine[: len(self.basis)], self.mahalanobis.distance(features.fine)
+        features = self.extractor.describe(plane, progress)
+        colours, distance = (
+            features.fine[: len(self.extractor.basis)],
+            self.mahalanobis.distance(features.fine),
+        )
         return Evidence(features, colours, plane.shape, distance, share(plane.valid, FINE))
 
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "ObjectDetector":

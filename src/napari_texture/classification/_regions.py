@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.features import FINE, REACH, WIDE, Features, describe
+from ..core.features import FINE, REACH, WIDE, FeatureExtractor, Features
 from ..core.filters import blur
 from ..core.intensity import ScaledImage
-from ..core.network import Network, TrainingSettings, train
+from ..core.learning.network import Network, TrainingSettings, train
 from ..core.potts import Contrast, Prior
 from ..core.progress import Progress
 from ..core.pyramid import expand, replicate
@@ -80,19 +80,21 @@ class RegionDetector(Detector[Evidence]):
     borders: _Borders | None = None
 
     @classmethod
-    def learn(cls, examples: Sequence[Described], basis: np.ndarray) -> "RegionDetector":
+    def learn(cls, examples: Sequence[Described], extractor: FeatureExtractor) -> "RegionDetector":
         fine = draw([example.features.fine for example in examples], painted_cells(examples, FINE))
         wide = draw([example.features.wide for example in examples], painted_cells(examples, WIDE))
-        return cls(Likeness.learn(examples, basis), Features(fine, wide))
+        return cls(Likeness.learn(examples, extractor), Features(fine, wide))
 
     @property
     def reach(self) -> int:
         return REACH + 64
 
     def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
-        features, valid = describe(plane, self.likeness.basis, progress), share(plane.valid, WIDE)
+        features, valid = self.likeness.extractor.describe(plane, progress), share(plane.valid, WIDE)
         distance = self.likeness.distance(plane, features, valid > 0.5)
-        return Evidence(features, features.fine[: len(self.likeness.basis)], plane.shape, distance, valid)
+        return Evidence(
+            features, features.fine[: len(self.likeness.extractor.basis)], plane.shape, distance, valid
+        )
 
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "RegionDetector":
         """Find the regions that surely are the texture and surely are not, and learn what tells them apart."""

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from itertools import product
 
+from .images import Box as Box
 from .images import Window
-
-Box = tuple[slice, ...]
 
 
 def shape_of(box: Box) -> tuple[int, ...]:

@@ -3,15 +3,19 @@
 import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .errors import TextureError
 
+# A slice, with a start and a stop, along every axis of an array.
+Box = tuple[slice, ...]
+
 
 class Block(NamedTuple):
-    """Pixels in the user's dtype and units, as (rows, columns, channels), and which are not missing."""
+    """Pixels in the user's dtype and units, with the channels last, and which are not missing."""
 
     pixels: np.ndarray
     valid: np.ndarray
@@ -47,10 +51,19 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack:
-    """A checked image: NumPy, masked, dask, zarr or anything else that slices like them."""
+    """A checked image: NumPy, masked, dask, zarr or anything else that slices like them.
+
+    It is a stack of frames along its leading axes. A frame is a plane or, given its voxels' `spacing`, a volume.
+    """
 
     data: Any
     channel_axis: int | None
+    spacing: tuple[float, ...] | None = None
+
+    @property
+    def ndim(self) -> int:
+        """The number of a frame's axes."""
+        return 2 if self.spacing is None else len(self.spacing)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -74,9 +87,23 @@ class Stack:
         *leading, rows, columns = self.shape
         return (Window(index, slice(0, rows), slice(0, columns)) for index in np.ndindex(*leading))
 
-    def read(self, window: Window) -> Block:
-        """Read one window. The pixels may be a view of the user's array: never write to them."""
-        key = list(window.key)
+    def frames(self, box: Box | None = None) -> list[Box]:
+        """A box, or else the whole image, frame by frame."""
+        box = box or tuple(slice(0, size) for size in self.shape)
+        leading = ([slice(at, at + 1) for at in range(span.start, span.stop)] for span in box[: -self.ndim])
+        return [(*frame, *box[-self.ndim :]) for frame in product(*leading)]
+
+    def with_channels(self, box: Box) -> Box:
+        """A box as an index into `data`."""
+        axis = self.channel_axis
+        return box if axis is None else (*box[:axis], slice(0, self.data.shape[axis]), *box[axis:])
+
+    def read(self, place: Window | Box) -> Block:
+        """Read a window, or a box of one frame. The pixels may be a view of the user's array: never write to them."""
+        if isinstance(place, Window):
+            key = list(place.key)
+        else:
+            key = [*(span.start for span in place[: -self.ndim]), *place[-self.ndim :]]
         if self.channel_axis is None:
             return as_block(load(self.data[tuple(key)])[..., None])
         key.insert(self.channel_axis, slice(None))
@@ -90,11 +117,11 @@ def load(piece: Any) -> np.ndarray:
 
 
 def as_block(array: np.ndarray) -> Block:
-    """Split (rows, columns, channels) into pixels and validity. A pixel is missing if any channel is."""
+    """Split an array with its channels last into pixels and validity. A pixel is missing if any channel is."""
     pixels = np.asarray(np.ma.getdata(array) if hasattr(array, "mask") else array)
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
-    valid = np.ones(pixels.shape[:2], bool)
-    for channel in range(pixels.shape[2]):
+    valid = np.ones(pixels.shape[:-1], bool)
+    for channel in range(pixels.shape[-1]):
         if hasattr(array, "mask") and array.mask.ndim:
             valid &= ~array.mask[..., channel]
         if pixels.dtype.kind == "f":

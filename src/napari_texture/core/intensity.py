@@ -1,4 +1,4 @@
-"""A plane as the methods see it: unit-free float32, with missing pixels filled in."""
+"""An image as the methods see it: unit-free float32, with missing pixels filled in."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -10,24 +10,24 @@ from .images import Block
 
 _Derived = TypeVar("_Derived")
 
-_SAMPLE = 16384
+_SAMPLE = 16384  # pixels: more give steadier levels, and take longer to sort
 # Brightness is taken as multiplicative, as radar power is, where its upper tail is this many times its lower.
 _SKEWED = 5.0
-_FARTHEST = 100.0
-_FEW_LEVELS = 16
+_FARTHEST = 100.0  # in spreads: values are clipped here, so that no outlier overflows a square
+_FEW_LEVELS = 16  # with fewer grey levels than this, a lone far one is content and not a fill value
 
 
 @dataclass(frozen=True, eq=False)
 class ScaledImage:
-    """`pixels` is (channels, rows, columns), finite and of about unit spread; `valid` is (rows, columns)."""
+    """A piece of a plane or a volume. `pixels` has its channels first, and is finite and of about unit spread."""
 
     pixels: np.ndarray
     valid: np.ndarray
     _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.pixels.shape[1], self.pixels.shape[2]
+    def shape(self) -> tuple[int, ...]:
+        return self.pixels.shape[1:]
 
     @property
     def nbytes(self) -> int:
@@ -66,10 +66,9 @@ class IntensityScale:
         return cls(*zip(*channels, strict=True))
 
     def apply(self, block: Block) -> ScaledImage:
-        """Return the block as a plane."""
-        rows, columns, channels = block.pixels.shape
-        pixels = np.empty((channels, rows, columns), np.float32)
-        for channel in range(channels):
+        """Return the block without its units."""
+        pixels = np.empty((len(self.zero), *block.valid.shape), np.float32)
+        for channel in range(len(pixels)):
             values = block.pixels[..., channel]
             if values.dtype == np.uint8:
                 self._convert(np.arange(256), channel).astype(np.float32).take(
@@ -95,7 +94,9 @@ def sample_pixels(blocks: Sequence[Block]) -> np.ndarray:
     """An even sample of the blocks' valid pixels, as float64 (channels, pixels)."""
     step = int(np.sqrt(sum(block.valid.size for block in blocks) / _SAMPLE)) | 1
     for every in (step, 1):
-        parts = [block.pixels[::every, ::every][block.valid[::every, ::every]] for block in blocks]
+        parts = [
+            block.pixels[..., ::every, ::every, :][block.valid[..., ::every, ::every]] for block in blocks
+        ]
         if sum(map(len, parts)) >= _SAMPLE // 64:
             break
     return np.concatenate(parts, dtype=np.float64).T
@@ -131,7 +132,7 @@ def _without_fill(values: np.ndarray) -> np.ndarray:
 
 
 def fill_missing(pixels: np.ndarray, valid: np.ndarray) -> None:
-    """Fill missing pixels of (channels, rows, columns) in place with the mirror image of what is beside them.
+    """Fill missing pixels of (channels, ...) in place with the mirror image of what is beside them.
 
     Filters then see the texture go on, as they do at the image's border, and no edge.
     """
@@ -146,5 +147,5 @@ def fill_missing(pixels: np.ndarray, valid: np.ndarray) -> None:
     holes = np.array(np.nonzero(missing))
     nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)[:, missing]
     mirrored = (2 * nearest - holes).clip(0, np.array(valid.shape)[:, None] - 1)
-    source = np.where(valid[mirrored[0], mirrored[1]], mirrored, nearest)
-    pixels[:, holes[0], holes[1]] = pixels[:, source[0], source[1]]
+    source = np.where(valid[*mirrored], mirrored, nearest)
+    pixels[:, *holes] = pixels[:, *source]

@@ -27,11 +27,11 @@ class TrainingPatch:
     plane: ScaledImage
     classes: np.ndarray
     host: ScaledImage | None = None
-    corner: tuple[int, int] = (0, 0)
+    corner: tuple[int, ...] = (0, 0)
 
 
 class Prediction(NamedTuple):
-    """`choice` (int16) is each pixel's class index, or -1 for none; `scores` (classes, rows, columns) is 0..1."""
+    """`choice` (int16) is each pixel's class index, or -1 for none; `scores` (classes, ...) is 0..1."""
 
     choice: np.ndarray
     scores: np.ndarray

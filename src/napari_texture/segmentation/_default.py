@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.experts import Experts
-from ..core.features import colour_basis, describe
+from ..core.features import FeatureExtractor, PlaneFeatures, colour_basis
 from ..core.filters import blur
 from ..core.intensity import ScaledImage
+from ..core.learning.experts import Experts
+from ..core.learning.network import softmax
 from ..core.model import Model, Prediction, TrainingPatch
-from ..core.network import softmax
 from ..core.potts import Contrast, Prior, beliefs, cheapest, local_beliefs
 from ..core.progress import Progress
 from ..core.pyramid import decimate, expand, reduce
@@ -54,7 +54,7 @@ class _Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class _Learned(Model[_Opinions]):
-    basis: np.ndarray
+    extractor: FeatureExtractor
     experts: Experts
     smoothness: float | None
     setting: _Setting | None = None
@@ -64,10 +64,10 @@ class _Learned(Model[_Opinions]):
         return 96
 
     def describe(self, plane: ScaledImage, progress: Progress) -> _Opinions:
-        features = describe(plane, self.basis, progress.part(0, 0.5))
+        features = self.extractor.describe(plane, progress.part(0, 0.5))
         fine = self.experts.fine.opinion(features.fine, progress.part(0.5, 0.8))
         wide = self.experts.wide.opinion(features.wide, progress.part(0.8, 1))
-        return _Opinions(plane, fine, expand(wide, fine.shape), features.fine[: len(self.basis)])
+        return _Opinions(plane, fine, expand(wide, fine.shape), features.fine[: len(self.extractor.basis)])
 
     def settle(self, sample: Sequence[_Opinions], progress: Progress) -> "_Learned":
         maps = [softmax((decimate(each.fine) + decimate(each.wide)) / 2) for each in sample]
@@ -109,7 +109,7 @@ class _Learned(Model[_Opinions]):
             costs,
             probabilities,
             evidence.plane.pixels,
-            self.basis,
+            self.extractor.basis,
             self.experts.colours,
             progress.part(0.7, 1),
         )
@@ -160,5 +160,5 @@ class LearnedSegmentation(SegmentationMethod):
     def _learn(
         self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
-        basis = colour_basis(training)
-        return _Learned(basis, Experts.learn(training, count, basis, progress), smoothness)
+        extractor = PlaneFeatures(colour_basis(training))
+        return _Learned(extractor, Experts.learn(training, count, extractor, progress), smoothness)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core.gaussians import Gaussians
+from ..core.learning.gaussians import Gaussians
+from ..core.learning.network import softmax
 from ..core.model import Prediction
-from ..core.network import softmax
 from ..core.potts import cheapest
 from ..core.progress import Progress
 from ..core.pyramid import expand

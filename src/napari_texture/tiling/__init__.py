@@ -2,11 +2,11 @@
 
 from ._cluster import Watch
 from ._grid import Mosaic, TileGrid, TileSide
+from ._mapping import map_tiles
 from ._slices import SliceSmoothing
-from ._task import Finish, LabellingTask, map_tiles
+from ._task import LabellingTask
 
 __all__ = [
-    "Finish",
     "LabellingTask",
     "Mosaic",
     "SliceSmoothing",

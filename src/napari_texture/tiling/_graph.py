@@ -12,7 +12,7 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
-from ..core.boxes import Box, grown, shape_of
+from ..core.boxes import Box, grown, relative, shape_of
 from ..core.images import Stack
 from ..core.progress import SILENT
 from ..core.threads import use_threads
@@ -41,7 +41,7 @@ def compute_lazily(plan: Plan, stacks: Sequence[Stack], grid: TileGrid) -> list[
         replace(stack, data=Mosaic(stack.data.shape, stack.data.dtype, ())) if index in chunked else stack
         for index, stack in enumerate(stacks)
     ]
-    margins = plan.margins(grid.shape)
+    margins = plan.margins(stacks[0])
     tasks: dict[Any, Task] = {}
     for position, box in grid.boxes():
         needs = {index: chunks.under(grown(box, margins, grid.shape)) for index, chunks in chunked.items()}
@@ -72,14 +72,12 @@ class _Chunks:
 
     def __init__(self, stack: Stack) -> None:
         self.array = stack.data
-        self._channel_axis = stack.channel_axis
+        self._stack = stack
         self._edges = [np.cumsum([0, *lengths]) for lengths in self.array.chunks]
         self._references: dict[tuple[int, ...], TaskRef] = {}
 
     def under(self, box: Box) -> tuple[_Starts, list[TaskRef]]:
-        spans = list(box)
-        if self._channel_axis is not None:
-            spans.insert(self._channel_axis, slice(0, self.array.shape[self._channel_axis]))
+        spans = self._stack.with_channels(box)
         numbers = [
             range(edges.searchsorted(span.start, "right") - 1, edges.searchsorted(span.stop))
             for edges, span in zip(self._edges, spans, strict=True)
@@ -115,8 +113,7 @@ def _compute(shared: _Shared, place: _Place, *chunks: Any) -> list[np.ndarray]:
         stacks[index] = replace(stacks[index], data=replace(stacks[index].data, pieces=pieces))
     results = [np.zeros(shape_of(place.box), dtype) for dtype in shared.plan.dtypes]
     with use_threads(1):  # dask already runs one task on each core
-        for window, arrays in shared.plan.run(stacks, place.box, SILENT):
-            plane = tuple(at - span.start for at, span in zip(window.plane, place.box, strict=False))
+        for frame, arrays in shared.plan.run(stacks, place.box, SILENT):
             for result, array in zip(results, arrays, strict=True):
-                result[plane] = array
+                result[relative(frame, place.box)] = array
     return results

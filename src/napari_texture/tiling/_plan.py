@@ -1,4 +1,4 @@
-"""Work that is done box by box, and doing it now for arrays in memory."""
+"""Work that is done box by box."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.boxes import Box
-from ..core.images import Stack, Window
+from ..core.images import Stack
 from ..core.progress import Progress
-from ..core.threads import spread_jobs
-from ._grid import TileGrid
 
 
 @dataclass(frozen=True)
@@ -20,24 +18,11 @@ class Plan(ABC):
     dtypes: tuple[np.dtype, ...]
 
     @abstractmethod
-    def margins(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+    def margins(self, stack: Stack) -> tuple[int, ...]:
         """How far beyond a box the images are read, along each axis."""
 
     @abstractmethod
     def run(
         self, stacks: Sequence[Stack], box: Box, progress: Progress
-    ) -> Iterator[tuple[Window, Sequence[np.ndarray]]]:
-        """Yield the results for the planes of a box. Those of a plane that is left out are 0."""
-
-
-def compute_now(plan: Plan, stacks: Sequence[Stack], grid: TileGrid, progress: Progress) -> list[np.ndarray]:
-    """Carry out a plan for arrays in memory."""
-    results = [np.zeros(grid.shape, dtype) for dtype in plan.dtypes]
-
-    def fill(box: Box, part: Progress) -> None:
-        for window, pieces in plan.run(stacks, box, part):
-            for result, piece in zip(results, pieces, strict=True):
-                result[window.key] = piece
-
-    spread_jobs(fill, [box for _, box in grid.boxes()], progress)
-    return results
+    ) -> Iterator[tuple[Box, Sequence[np.ndarray]]]:
+        """Yield the results for the frames of a box. Those of a frame that is left out are 0."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.cache import FeatureCache, prepare
-from ..core.images import Block, Stack, Window
+from ..core.images import Block, Box, Stack
 from ..core.intensity import IntensityScale, ScaledImage
 from ..core.model import ALIGNMENT
 from ..core.progress import Progress
@@ -30,11 +30,11 @@ _STEPS = 1.2207440846 ** -np.arange(1.0, 4.0)
 
 @dataclass(frozen=True)
 class Survey:
-    """Windows of an image, and its scale. They depend on its shape and pixels only, never on its chunks."""
+    """Boxes of an image, and its intensity scale. They depend on its shape and pixels only, never on its chunks."""
 
-    windows: list[Window]
+    boxes: list[Box]
     blocks: list[Block]
-    planes: list[ScaledImage]
+    images: list[ScaledImage]
     intensity: IntensityScale
     is_whole: bool
 
@@ -43,39 +43,34 @@ class Survey:
         cls, stack: Stack, examples: Sequence[Block], cache: FeatureCache | None, progress: Progress
     ) -> "Survey":
         """Sample `stack`. The `examples` set the scale where the image is constant or missing."""
-        tile = TileGrid.side("auto", stack.channels)
-        is_whole = math.prod(stack.shape) <= _WHOLE * tile**2 and math.prod(stack.shape[:-2]) <= _MOST_WINDOWS
-        read = _read(stack, list(stack.planes())) if is_whole else _sample(stack, int(_SIDE * tile), progress)
-        read = [(window, block) for window, block in read if block.valid.any()] or read[:1]
-        windows, blocks = [window for window, _ in read], [block for _, block in read]
+        tile, frames = TileGrid.side("auto", stack.channels), math.prod(stack.shape[: -stack.ndim])
+        is_whole = math.prod(stack.shape) <= _WHOLE * tile**2 and frames <= _MOST_WINDOWS
+        read = _read(stack, stack.frames()) if is_whole else _sample(stack, int(_SIDE * tile), progress)
+        read = [(box, block) for box, block in read if block.valid.any()] or read[:1]
+        boxes, blocks = [box for box, _ in read], [block for _, block in read]
         intensity = IntensityScale.learn(blocks, examples)
-        return cls(
-            windows,
-            blocks,
-            spread(lambda block: prepare(block, intensity, cache), blocks),
-            intensity,
-            is_whole,
-        )
+        images = spread(lambda block: prepare(block, intensity, cache), blocks)
+        return cls(boxes, blocks, images, intensity, is_whole)
 
     @property
     def host(self) -> tuple[Block, ScaledImage] | None:
-        """The image, if it is a single plane that the survey holds whole."""
-        return (self.blocks[0], self.planes[0]) if self.is_whole and not self.windows[0].plane else None
+        """The image, if it is a single frame that the survey holds whole."""
+        is_single = len(self.boxes[0]) == self.blocks[0].valid.ndim
+        return (self.blocks[0], self.images[0]) if self.is_whole and is_single else None
 
 
-def _sample(stack: Stack, side: int, progress: Progress) -> list[tuple[Window, Block]]:
+def _sample(stack: Stack, side: int, progress: Progress) -> list[tuple[Box, Block]]:
     """Evenly scattered windows, passing over those that are missing or blank while there are others.
 
     A slide may be nine tenths empty glass. So a very large image is looked at in more places than are kept, and
     those are taken evenly from the plainest to the most varied.
     """
     rows, columns = stack.shape[-2:]
-    height = min(rows, max(side, side**2 // columns))
-    width = min(columns, max(side, side**2 // rows))
-    count = min(round(_WINDOWS * side**2 / (height * width)), _MOST_WINDOWS)
-    rounds = int(np.clip(_LOOKED_AT * math.prod(stack.shape) / (count * height * width), 1, _ROUNDS))
-    places = _scatter(stack.shape, (height, width), count * _ROUNDS)
-    seen: list[tuple[float, Window, Block]] = []
+    size = min(rows, max(side, side**2 // columns)), min(columns, max(side, side**2 // rows))
+    count = min(round(_WINDOWS * side**2 / math.prod(size)), _MOST_WINDOWS)
+    rounds = int(np.clip(_LOOKED_AT * math.prod(stack.shape) / (count * math.prod(size)), 1, _ROUNDS))
+    places = _scatter(stack.shape, size, count * _ROUNDS)
+    seen: list[tuple[float, Box, Block]] = []
     for start in range(0, len(places), count):
         seen += spread(lambda read: (_variety(read[1]), *read), _read(stack, places[start : start + count]))
         varied = sorted((each for each in seen if each[0] > 0), key=lambda each: -each[0])
@@ -83,7 +78,7 @@ def _sample(stack: Stack, side: int, progress: Progress) -> list[tuple[Window, B
         if len(seen) >= rounds * count and len(varied) >= count:
             break
     kept = [varied[rank * len(varied) // count] for rank in range(count)] if len(varied) > count else varied
-    return [(window, block) for _, window, block in kept or seen[:count]]
+    return [(box, block) for _, box, block in kept or seen[:count]]
 
 
 def _variety(block: Block) -> float:
@@ -92,36 +87,33 @@ def _variety(block: Block) -> float:
     return float(np.abs(present - np.median(present[::7], 0)).mean()) if len(present) else 0.0
 
 
-def _scatter(shape: tuple[int, ...], size: tuple[int, int], count: int) -> list[Window]:
-    """Up to `count` different windows of `size`. Any number of them, from the first, is evenly spread."""
-    leading = shape[:-2]
-    windows: list[Window] = []
+def _scatter(shape: tuple[int, ...], size: tuple[int, ...], count: int) -> list[Box]:
+    """Up to `count` different boxes of `size`. Any number of them, from the first, is evenly spread."""
+    leading = shape[: -len(size)]
+    boxes: list[Box] = []
     for attempt in range(count):
         depth, *place = (0.5 + attempt * _STEPS) % 1
-        plane = tuple(map(int, np.unravel_index(int(depth * math.prod(leading)), leading))) if leading else ()
-        spans = []
-        for fraction, length, extent in zip(place, size, shape[-2:], strict=True):
+        frame = map(int, np.unravel_index(int(depth * math.prod(leading)), leading)) if leading else ()
+        spans = [slice(at, at + 1) for at in frame]
+        for fraction, length, extent in zip(place, size, shape[-len(size) :], strict=True):
             start = int(fraction * ((extent - length) // ALIGNMENT + 1)) * ALIGNMENT
             spans.append(slice(start, start + length))
-        if (window := Window(plane, *spans)) not in windows:
-            windows.append(window)
-    return windows
+        if tuple(spans) not in boxes:
+            boxes.append(tuple(spans))
+    return boxes
 
 
-def _read(stack: Stack, windows: Sequence[Window]) -> list[tuple[Window, Block]]:
-    """Read windows. Those of a dask array are computed together, so that a chunk they share is made once."""
+def _read(stack: Stack, boxes: Sequence[Box]) -> list[tuple[Box, Block]]:
+    """Read boxes. Those of a dask array are computed together, so that a chunk they share is made once."""
     if not hasattr(stack.data, "dask"):
-        return [(window, stack.read(window)) for window in windows]
+        return [(box, stack.read(box)) for box in boxes]
     import dask
 
-    boxes = [[*(slice(at, at + 1) for at in window.plane), window.rows, window.columns] for window in windows]
-    if stack.channel_axis is not None:
-        for box in boxes:
-            box.insert(stack.channel_axis, slice(0, stack.channels))
+    keys = [stack.with_channels(box) for box in boxes]
     # Copied, since a slice would keep its whole chunk in memory.
-    pieces = dask.compute(*(stack.data[tuple(box)].map_blocks(copy, dtype=stack.data.dtype) for box in boxes))
+    pieces = dask.compute(*(stack.data[key].map_blocks(copy, dtype=stack.data.dtype) for key in keys))
     read = []
-    for window, box, piece in zip(windows, boxes, pieces, strict=True):
-        part = Mosaic(stack.data.shape, stack.data.dtype, [(tuple(span.start for span in box), piece)])
-        read.append((window, replace(stack, data=part).read(window)))
+    for box, key, piece in zip(boxes, keys, pieces, strict=True):
+        part = Mosaic(stack.data.shape, stack.data.dtype, [(tuple(span.start for span in key), piece)])
+        read.append((box, replace(stack, data=part).read(box)))
     return read

@@ -5,6 +5,7 @@ one for each 4×4 pixels, are pooled over a texture's worth of pixels and tell d
 """
 
 from .colour import colour_basis
-from .description import FINE, REACH, WIDE, Features, describe
+from .description import REACH, PlaneFeatures
+from .extractor import FINE, WIDE, FeatureExtractor, Features
 
-__all__ = ["FINE", "REACH", "WIDE", "Features", "colour_basis", "describe"]
+__all__ = ["FINE", "REACH", "WIDE", "FeatureExtractor", "Features", "PlaneFeatures", "colour_basis"]

@@ -1,20 +1,18 @@
 """Putting a plane's features together."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..filters import blur
-from ..intensity import ScaledImage
 from ..progress import SILENT, Progress
 from ..pyramid import expand, reduce
 from ..threads import spread
 from . import energy, grain
 from .colour import smooth_within_edges
+from .extractor import FINE, WIDE, FeatureExtractor, Features
 from .shape import coherence, curvatures
 
-FINE = 2
-WIDE = grain.CELL
 # Pixels farther away than this have next to no part in a feature.
 REACH = 64
 
@@ -23,27 +21,14 @@ _POOLING = 1.2  # in wide cells
 _BROAD = 2.4
 
 
-class Features(NamedTuple):
-    """`fine` and `wide` are float32 (features, rows, columns), `FINE` and `WIDE` times smaller than the plane.
+@dataclass(frozen=True, eq=False)
+class PlaneFeatures(FeatureExtractor):
+    """Colours, shapes, wavelet energies and grain of a plane."""
 
-    Both start with the colour components.
-    """
+    basis: np.ndarray
 
-    fine: np.ndarray
-    wide: np.ndarray
-
-    @property
-    def nbytes(self) -> int:
-        return self.fine.nbytes + self.wide.nbytes
-
-
-def describe(
-    plane: ScaledImage, basis: np.ndarray, progress: Progress = SILENT, *, keep: bool = True
-) -> Features:
-    """The plane's features. With `keep` they stay with it for the next caller, and must not be changed."""
-    if not keep:
-        return _describe(plane.pixels, basis, progress)
-    return plane.derived(("features", basis.tobytes()), lambda: _describe(plane.pixels, basis, progress))
+    def compute(self, pixels: np.ndarray, progress: Progress = SILENT) -> Features:
+        return _describe(pixels, self.basis, progress)
 
 
 def _parts(shape: tuple[int, ...], cell: int, *counts: int) -> list[np.ndarray]:

@@ -1,7 +1,7 @@
 """The Potts model: labels that suit each pixel's costs and agree with their neighbours.
 
-Every solver is ``solver(costs, prior, ...)``: it takes float32 costs (classes, rows, columns) and a `Prior`,
-and returns int16 labels (rows, columns) of low `energy`.
+Every solver is ``solver(costs, prior, ...)``: it takes float32 costs (classes, ...) and a `Prior`, and finds
+int16 labels of low `energy`. Messages solve planes and volumes; ICM, which the papers use, solves planes.
 """
 
 from .edges import Contrast

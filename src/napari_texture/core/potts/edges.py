@@ -1,5 +1,6 @@
 """A prior that gives way where the image has an edge, so that borders between labels fall on it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from ..filters import as_float32
 from ..jit import kernel
-from .prior import Prior, pairs
+from .prior import Offsets, Prior, pairs
 
 
 class Contrast(NamedTuple):
     """For each offset, a pair whose colours differ by d weighs ``gain * (floor + 1 / (1 + steepness * d²))``."""
 
-    offsets: tuple[tuple[int, int], ...]
+    offsets: Offsets
     steepness: tuple[float, ...]
     floor: float
     gain: float
@@ -22,11 +23,11 @@ class Contrast(NamedTuple):
     def learn(
         cls,
         guides: Sequence[np.ndarray],
-        offsets: tuple[tuple[int, int], ...],
+        offsets: Offsets,
         sharpness: float,
         floor: float,
     ) -> "Contrast":
-        """Fit to images (channels, rows, columns): the mean d² counts as `sharpness`, and the mean weight is 1."""
+        """Fit to images (channels, ...): the mean d² counts as `sharpness`, and the mean weight is 1."""
         steepness, weights = [], []
         for offset in offsets:
             squares = np.concatenate([[0.0], *(_sample_squares(guide, offset) for guide in guides)])
@@ -38,13 +39,24 @@ class Contrast(NamedTuple):
         """The prior for one image. As in `Prior.square`, a pair weighs `strength` over its distance, on average."""
         edges = np.zeros((len(self.offsets), *guide.shape[1:]), np.float32)
         for offset, steepness, out in zip(self.offsets, self.steepness, edges, strict=True):
-            _weigh(as_float32(guide), *offset, np.float32(steepness), np.float32(self.floor), out)
-        weights = tuple(self.gain * strength / float(np.hypot(*offset)) for offset in self.offsets)
+            flat = as_float32(guide).reshape(
+                len(guide), -1, guide.shape[-1]
+            )  # the next slice is further down
+            down = offset[-2] + sum(offset[:-2]) * guide.shape[-2]
+            _weigh(
+                flat,
+                down,
+                offset[-1],
+                np.float32(steepness),
+                np.float32(self.floor),
+                out.reshape(flat.shape[1:]),
+            )
+        weights = tuple(self.gain * strength / math.hypot(*offset) for offset in self.offsets)
         return Prior(self.offsets, weights, edges)
 
 
-def _sample_squares(guide: np.ndarray, offset: tuple[int, int]) -> np.ndarray:
-    here, there = (guide[:, rows, columns][:, ::3] for rows, columns in pairs(offset, guide.shape))
+def _sample_squares(guide: np.ndarray, offset: tuple[int, ...]) -> np.ndarray:
+    here, there = (guide[:, *part][..., ::3, :] for part in pairs(offset, guide.shape))
     return np.square(here - there).sum(0).ravel()
 
 

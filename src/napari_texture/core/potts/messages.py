@@ -13,92 +13,125 @@ from ..jit import kernel
 from ..progress import SILENT, Progress
 from ..pyramid import reduce, replicate
 from ..threads import spread_range
-from .prior import Prior, cheapest
+from .prior import Offsets, Prior, cheapest
 
-_COARSE_ROUNDS = 8
+_COARSE_ROUNDS = 8  # more settle the coarse messages better, at a quarter of a fine round's time each
+_SMALLEST = 8  # pixels: a plane narrower than this is not halved
+# In rows. Taller strips repeat less work in their overlap, until they no longer fit the cache.
 _STRIP = 48
 _OVERLAP = 8
 
 
 class _Chains(NamedTuple):
-    """The scan lines of one offset, as `_sweep` takes them: transposed, if they run along the rows."""
+    """The scan lines of one offset, transposed if they run along the rows, since the kernel vectorises along those."""
 
     messages: np.ndarray
     edges: np.ndarray
-    down: int
-    right: int
+    offset: tuple[int, ...]
+
+    def sweep(self, belief: np.ndarray, share: float) -> None:
+        """There and back. A volume is swept as one tall plane, or through its slices as one wide plane."""
+        through = any(self.offset[:-2])
+        plane = (belief.shape[1], -1) if through else (-1, belief.shape[-1])
+        flat, messages, edges = (
+            each.reshape(*each.shape[: -len(self.offset)], *plane)
+            for each in (belief, self.messages, self.edges)
+        )
+        down, right = (1, 0) if through else self.offset[-2:]
+        for direction in (0, 1):
+            _sweep(flat, messages, edges, down, right, direction, np.float32(share))
 
 
-def propagate(
-    costs: np.ndarray, prior: Prior, rounds: int = 4, progress: Progress = SILENT, *, coarser: int = 3
-) -> np.ndarray:
+def propagate(costs: np.ndarray, prior: Prior, rounds: int = 4, *, coarser: int = 3) -> np.ndarray:
     """Return labels of low energy."""
-    return cheapest(beliefs(costs, prior, rounds, progress, coarser=coarser))
+    return cheapest(beliefs(costs, prior, rounds, coarser=coarser))
 
 
 def beliefs(
-    costs: np.ndarray, prior: Prior, rounds: int = 4, progress: Progress = SILENT, *, coarser: int = 3
+    costs: np.ndarray,
+    prior: Prior,
+    rounds: int = 4,
+    progress: Progress = SILENT,
+    *,
+    coarser: int = 3,
+    fixed: np.ndarray | None = None,
 ) -> np.ndarray:
     """Return each label's cost at each pixel once its neighbours have had their say, up to a constant per pixel.
 
     Under a strong prior messages take dozens of rounds to settle, so they start from those of up to `coarser`
-    halvings of the problem.
+    halvings of the problem. Where `fixed` holds a label and not -1, that label wins, and pulls on its neighbours.
     """
-    weights = np.array(prior.weights, np.float32).reshape(-1, 1, 1)
+    weights = np.array(prior.weights, np.float32).reshape(-1, *[1] * (costs.ndim - 1))
     edges = weights * (np.ones(costs.shape[1:], np.float32) if prior.edges is None else prior.edges)
+    if fixed is not None:
+        own = np.arange(len(costs)).reshape(-1, *[1] * fixed.ndim) == fixed
+        costs = np.where(
+            fixed < 0, costs, ~own * (2 * sum(map(np.max, edges)) + 1)
+        )  # more than all neighbours can offer
     # Each set of chains gets an equal share of a pixel's belief; towards the end, twice that makes it decide.
     shares = np.minimum(np.linspace(1, 2, rounds + 1)[1:] / max(len(edges), 1), 1)
     return _solve(costs, prior.offsets, edges, shares, coarser, progress)[0]
 
 
-def local_beliefs(costs: np.ndarray, prior: Prior, rounds: int, progress: Progress = SILENT) -> np.ndarray:
+def local_beliefs(
+    costs: np.ndarray,
+    prior: Prior,
+    rounds: int,
+    progress: Progress = SILENT,
+    *,
+    fixed: np.ndarray | None = None,
+) -> np.ndarray:
     """`beliefs` for a prior too weak to carry far: solved in overlapping strips, which fit the processor's cache."""
     result = np.empty(costs.shape, np.float32)
 
     def solve(start: int, stop: int) -> None:
         first = max(start - _OVERLAP, 0)
-        rows = np.s_[:, first : stop + _OVERLAP]
+        rows = np.s_[..., first : stop + _OVERLAP, :]
         own = prior if prior.edges is None else prior._replace(edges=prior.edges[rows])
-        result[:, start:stop] = beliefs(costs[rows], own, rounds, coarser=0)[:, start - first : stop - first]
+        solved = beliefs(costs[rows], own, rounds, coarser=0, fixed=None if fixed is None else fixed[rows])
+        result[..., start:stop, :] = solved[..., start - first : stop - first, :]
 
-    spread_range(solve, costs.shape[1], grain=_STRIP, progress=progress)
+    spread_range(solve, costs.shape[-2], grain=_STRIP, progress=progress)
     return result
 
 
 def _solve(
     costs: np.ndarray,
-    offsets: tuple[tuple[int, int], ...],
+    offsets: Offsets,
     edges: np.ndarray,
     shares: np.ndarray,
     coarser: int,
     progress: Progress,
 ) -> tuple[np.ndarray, list[_Chains]]:
     belief = np.array(costs, np.float32, order="C")
-    flipped = np.empty((len(belief), *belief.shape[:0:-1]), np.float32)
+    flipped = np.empty(belief.swapaxes(-1, -2).shape, np.float32)
+    # Only the plane is halved. Costs are then averaged over four pixels, and borders within it are half as long.
+    gains = [1 if any(offset[:-2]) else 2 for offset in offsets]
     start = None
-    if coarser and offsets and min(belief.shape[1:]) >= 8:
-        # With costs averaged over four pixels and borders half as long, the same balance needs half the weight.
+    if coarser and offsets and min(belief.shape[-2:]) >= _SMALLEST:
         even = np.full(_COARSE_ROUNDS, 1 / len(offsets))
-        halved = reduce(belief), offsets, reduce(edges) / 2
-        _, start = _solve(*halved, even, coarser - 1, progress.part(0, 0.4))
+        weaker = np.stack([reduce(own) / gain for own, gain in zip(edges, gains, strict=True)])
+        _, start = _solve(reduce(belief), offsets, weaker, even, coarser - 1, progress.part(0, 0.4))
     sets = []
-    for index, (down, right) in enumerate(offsets):
-        shape = belief.shape if down else flipped.shape
+    for index, offset in enumerate(offsets):
+        along_rows = not any(offset[:-1])
+        shape = flipped.shape if along_rows else belief.shape
         if start is None:
             messages = np.zeros((2, *shape), np.float32)
         else:
-            messages = replicate(2 * start[index].messages, shape)
-            belief += messages.sum(0) if down else messages.sum(0).transpose(0, 2, 1)
-        # The kernel vectorises along rows, so chains that run along a row are swept in the transpose.
-        own = (edges[index], down, right) if down else (transposed(edges[index]), right, 0)
-        sets.append(_Chains(messages, *own))
+            messages = replicate(gains[index] * start[index].messages, shape)
+            belief += messages.sum(0).swapaxes(-1, -2) if along_rows else messages.sum(0)
+        own = each_plane(transposed, edges[index], shape[-2:]) if along_rows else edges[index]
+        if not any(offset[:-2]):
+            own[..., -1, :] = 0  # no chain goes on into the next slice
+        sets.append(_Chains(messages, own, (*offset[:-2], 1, 0) if along_rows else offset))
     for share, _ in progress.part(0.4, 1).each(list(shares)):
-        for (down, _), chains in zip(offsets, sets, strict=True):
-            view = belief if down else each_plane(transposed, belief, flipped.shape[1:], flipped)
-            for direction in (0, 1):
-                _sweep(view, *chains, direction, np.float32(share))
-            if not down:
-                each_plane(transposed, flipped, belief.shape[1:], belief)
+        for offset, chains in zip(offsets, sets, strict=True):
+            if any(offset[:-1]):
+                chains.sweep(belief, share)
+            else:
+                chains.sweep(each_plane(transposed, belief, flipped.shape[-2:], flipped), share)
+                each_plane(transposed, flipped, belief.shape[-2:], belief)
     return belief, sets
 
 

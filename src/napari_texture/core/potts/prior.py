@@ -8,15 +8,18 @@ import numpy as np
 from ..filters import as_float32
 from ..jit import kernel
 
+# Steps along each axis. In a volume, a step goes either within a slice or straight to the next.
+Offsets = tuple[tuple[int, ...], ...]
+
 
 class Prior(NamedTuple):
-    """A pixel pays ``weights[i]`` if the one ``offsets[i]`` (down, right) from it has another label.
+    """A pixel pays ``weights[i]`` if the one ``offsets[i]`` from it has another label.
 
     Each pair is listed once: an offset's opposite is implied. `edges`, if given, is float32
-    (offsets, rows, columns) and multiplies the weight pixel by pixel.
+    (offsets, ...) and multiplies the weight pixel by pixel.
     """
 
-    offsets: tuple[tuple[int, int], ...]
+    offsets: Offsets
     weights: tuple[float, ...]
     edges: np.ndarray | None = None
 
@@ -28,14 +31,14 @@ class Prior(NamedTuple):
         return cls(offsets, tuple(strength / math.hypot(*offset) for offset in offsets))
 
 
-def pairs(offset: tuple[int, int], shape: tuple[int, ...]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
-    """Slices of a plane that give the pixels that have a neighbour at `offset`, and those neighbours."""
+def pairs(offset: tuple[int, ...], shape: tuple[int, ...]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """Slices that give the pixels that have a neighbour at `offset`, and those neighbours."""
     here, there = (
         tuple(
             slice(max(-step, 0), max(size - max(step, 0), 0))
-            for step, size in zip(steps, shape[-2:], strict=True)
+            for step, size in zip(steps, shape[-len(offset) :], strict=True)
         )
-        for steps in (offset, (-offset[0], -offset[1]))
+        for steps in (offset, [-step for step in offset])
     )
     return here, there
 
@@ -55,7 +58,7 @@ def energy(labels: np.ndarray, costs: np.ndarray, prior: Prior) -> float:
 def cheapest(costs: np.ndarray) -> np.ndarray:
     """``costs.argmin(0)`` as int16, many times faster: the labels with no prior."""
     labels = np.zeros(costs.shape[1:], np.int16)
-    _cheapest(as_float32(costs), labels)
+    _cheapest(as_float32(costs).reshape(len(costs), -1, costs.shape[-1]), labels.reshape(-1, costs.shape[-1]))
     return labels
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.features import colour_basis
 from ...core.filters import as_float32, blur, transposed
-from ...core.gaussians import Gaussians
 from ...core.intensity import ScaledImage
 from ...core.jit import kernel
+from ...core.learning.gaussians import Gaussians
 from ...core.model import Model, Prediction, TrainingPatch
 from ...core.options import option
 from ...core.potts import cheapest

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ...core.learning.network import softmax
 from ...core.model import Model, Prediction
 from ...core.neighbourhoods import neighbourhood
-from ...core.network import softmax
 from ...core.options import option
 from ...core.potts import ICM, Prior, cheapest
 from ...core.progress import Progress

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .filters import as_float32, transpose, transposed
-from .jit import kernel
-from .matrices import ROWS, multiply, padded
-from .progress import SILENT, Progress
-from .threads import spread_range
+from ..filters import as_float32, transpose, transposed
+from ..jit import kernel
+from ..matrices import ROWS, multiply, padded
+from ..progress import SILENT, Progress
+from ..threads import spread_range
 
 _BATCH = 128
 _RUN = 16  # a batch is made of runs of neighbouring columns of the shuffled samples, which vectorises

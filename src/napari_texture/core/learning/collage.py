@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .filters import box
-from .intensity import ScaledImage
-from .model import TrainingPatch
-from .pyramid import decimate
+from ..filters import box
+from ..intensity import ScaledImage
+from ..model import TrainingPatch
+from ..pyramid import decimate
 
 _RADIUS = 28
 _WIDTH = 2 * _RADIUS + 1

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .filters import as_float32, transposed
-from .jit import kernel
-from .matrices import COLUMNS, ROWS, padded, product
-from .progress import SILENT, Progress
-from .threads import spread_range
-from .vectors import multiply_block
+from ..filters import as_float32, transposed
+from ..jit import kernel
+from ..matrices import COLUMNS, ROWS, padded, product
+from ..progress import SILENT, Progress
+from ..threads import spread_range
+from ..vectors import multiply_block
 
 _CHUNK = 128
 

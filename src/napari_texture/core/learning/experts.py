@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..features import FINE, WIDE, FeatureExtractor
+from ..model import TrainingPatch
+from ..progress import SILENT, Progress
+from ..threads import spread
 from .collage import collage
-from .features import FINE, WIDE, describe
 from .gaussians import Gaussians
-from .model import TrainingPatch
 from .network import Network, TrainingSettings, softmax, train
-from .progress import SILENT, Progress
-from .threads import spread
 
 _SAMPLES = 2048  # of each class
 _BORDER_SAMPLES = 224
@@ -95,13 +95,13 @@ class Experts(NamedTuple):
 
     @classmethod
     def learn(
-        cls, training: Sequence[TrainingPatch], count: int, basis: np.ndarray, progress: Progress
+        cls, training: Sequence[TrainingPatch], count: int, extractor: FeatureExtractor, progress: Progress
     ) -> "Experts":
-        """Learn `count` classes from the features that `basis` gives."""
-        *samples, context = _sample(training, count, basis, _SAMPLES, progress.part(0, 0.6))
+        """Learn `count` classes from the features that `extractor` gives."""
+        *samples, context = _sample(training, count, extractor, _SAMPLES, progress.part(0, 0.6))
         colours = Gaussians.fit([own.colours for own in samples], 0.02, floor=0.005)
         if (borders := collage(training, count)) is not None:
-            *more, _ = _sample([borders], count, basis, _BORDER_SAMPLES, progress.part(0.6, 0.7))
+            *more, _ = _sample([borders], count, extractor, _BORDER_SAMPLES, progress.part(0.6, 0.7))
             samples = [_joined(pair) for pair in zip(samples, more, strict=True)]
         tasks = [
             ([own.fine for own in samples], context.fine, _FINE),
@@ -128,17 +128,17 @@ def _take(array: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarra
 
 
 def _sample(
-    training: Sequence[TrainingPatch], count: int, basis: np.ndarray, most: int, progress: Progress
+    training: Sequence[TrainingPatch], count: int, extractor: FeatureExtractor, most: int, progress: Progress
 ) -> list[_Samples]:
     """The features of an even sample of each class's pixels, and last of the patches' pixels, painted or not."""
     painted = sum(np.bincount(patch.classes[patch.classes >= 0], minlength=count) for patch in training)
     shares = most / np.append(painted, sum(patch.classes.size for patch in training))
     for host in {patch.host for patch in training if patch.host is not None}:
-        describe(host, basis, progress.part(0, 0.9))
+        extractor.describe(host, progress.part(0, 0.9))
 
     def sample(index: int) -> dict[int, _Samples]:
         patch, rng = training[index], np.random.default_rng(index)
-        features = describe(patch.host, basis) if patch.host else describe(patch.plane, basis, keep=False)
+        features = extractor.describe(patch.host) if patch.host else extractor.compute(patch.plane.pixels)
         places = np.flatnonzero(patch.classes >= 0)
         classes = patch.classes.ravel()[places]
         groups = {int(label): places[classes == label] for label in np.flatnonzero(np.bincount(classes))}
@@ -148,7 +148,7 @@ def _sample(
             chosen = np.sort(rng.choice(own, wanted, replace=False))
             local = np.array(np.divmod(chosen, patch.classes.shape[1]))
             place = local + np.array(patch.corner)[:, None]
-            colours = np.einsum("kc,nc->nk", basis, _take(patch.plane.pixels, *local))
+            colours = np.einsum("kc,nc->nk", extractor.basis, _take(patch.plane.pixels, *local))
             found[label] = _Samples(
                 _take(features.fine, *place // FINE), _take(features.wide, *place // WIDE), colours
             )
