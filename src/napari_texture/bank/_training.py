@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import TextureError
-from ..core.images import Block, Stack
+from ..core.images import Block
 from ..core.intensity import IntensityScale, ScaledImage, sample_pixels
 from ..core.model import ALIGNMENT, TrainingPatch
 from ._bank import TextureBank
@@ -20,18 +20,21 @@ _FULL_SCALE = {"uint8": 255.0, "uint16": 65535.0, "int16": 32767.0}
 _OTHER_UNITS = 12
 
 
-def check_bank(bank: Any, stack: Stack) -> TextureBank:
-    """Check that `bank` is a bank, and that it can be applied to the image."""
+def check_bank(
+    bank: Any,
+    channels: int | None = None,
+    image: str = "the image",
+    advice: str = "Use the same channels for both.",
+) -> TextureBank:
+    """Check that `bank` is a bank and, if `channels` is given, that it can be applied to an `image` with that many."""
     if not isinstance(bank, TextureBank):
         raise TextureError(
             f"The bank must be a TextureBank, not {type(bank).__name__}. "
-            "Make one with TextureBank.from_labels, from_images or load."
+            "Make one with TextureBank.from_labels, from_images or load, or with layers.bank."
         )
-    if bank.channels != stack.channels:
+    if channels not in (None, bank.channels):
         raise TextureError(
-            f"The bank's examples have {bank.channels} channel(s), but the image, of shape "
-            f"{tuple(stack.data.shape)} with channel_axis={stack.channel_axis}, has {stack.channels}. "
-            "Use the same channels for both."
+            f"The bank's examples have {bank.channels} channel(s), but {image} has {channels}. {advice}"
         )
     return bank
 

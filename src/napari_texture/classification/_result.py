@@ -20,6 +20,7 @@ Strictness = Annotated[
         "higher finds less that is false.",
         low=0,
         high=1,
+        control="slider",
     ),
 ]
 

@@ -16,6 +16,8 @@ TileSide = Annotated[
     About(
         "The side, in pixels, of the pieces that a large image is labelled in. Smaller ones need less memory.",
         low=ALIGNMENT,
+        control="none",
+        unit="pixels",
     ),
 ]
 

@@ -16,6 +16,8 @@ SliceSmoothing = Annotated[
         "1 removes flicker.",
         low=0,
         high=10,
+        control="folded for stacks",
+        unit="slices",
     ),
 ]
 

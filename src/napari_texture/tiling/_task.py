@@ -52,7 +52,9 @@ class LabellingTask:
         With `scale_from_examples`, they set the scale of a channel that is constant in the image.
         """
         stack = check_image(image, channel_axis)
-        bank = check_bank(bank, stack)
+        bank = check_bank(
+            bank, stack.channels, f"the image, of shape {stack.data.shape} with {channel_axis=},"
+        )
         if not isinstance(cache, FeatureCache | None):
             raise TextureError(f"cache must be a FeatureCache, not {type(cache).__name__}.")
         progress(0)
