@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import napari_texture as nt
 from napari_texture.core.images import check_image
 from napari_texture.core.progress import SILENT
-from napari_texture.synthesis import _laying
-from napari_texture.synthesis._places import marked_places
+from napari_texture.synthesis._masks import marked_places
+from napari_texture.synthesis.default import quilting
 from tests.pictures import texture
 
 GRASS = texture("grass")[:64, :64]
@@ -117,8 +117,8 @@ def test_the_search_of_a_huge_mask_can_be_cancelled(verb):
 
 
 def test_small_patches_report_progress_by_their_search_and_not_by_their_area(monkeypatch):
-    laid, choose, reported = [], _laying._choose, []
-    monkeypatch.setattr(_laying, "_choose", lambda *arguments: laid.append(1) or choose(*arguments))
+    laid, choose, reported = [], quilting._choose, []
+    monkeypatch.setattr(quilting, "_choose", lambda *arguments: laid.append(1) or choose(*arguments))
     dust = np.random.default_rng(0).random((160, 160)) < 0.1
     nt.inpaint(texture("grass")[:160, :160], dust, progress=lambda _: reported.append(len(laid)))
     assert np.diff(reported).max() < 100 < len(laid) / 5

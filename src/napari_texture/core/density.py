@@ -17,8 +17,8 @@ from .threads import spread_range
 
 # Squared distances below this are between copies of one point.
 _SAME = 1e-10
-_CELLS_PER_WIDTH = 3
-_MAX_CELLS = 256
+_CELLS_PER_WIDTH = 3  # of a table, to the window's width: accuracy against size
+_MAX_CELLS = 256  # along a table's side, so that it stays in the cache
 # In widths: how far a table goes past the samples, and how far a sample counts.
 _MARGIN = 4
 _TAIL = 5

@@ -9,21 +9,22 @@ import numpy as np
 from ..bank import TextureBank, in_units_of
 from ..core.errors import TextureError
 from ..core.images import Block, as_array, as_labels
-from ..core.options import Method, resolve
+from ..core.options import Method, resolve, verb
 from ..core.progress import Callback, Progress
+from ._masks import bounds
 from ._method import Canvas, SynthesisMethod
-from ._places import bounds
-from ._run import Preview, as_lazy_as, check_area, random_numbers, run, too_small
+from ._run import Preview, Seed, as_lazy_as, check_area, run, too_small
 from ._source import Source, scattered
 from ._table import METHODS
 
 
+@verb
 def texture_by_numbers(
     bank: TextureBank,
     layout: Any,
     *,
     method: str | Method | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     progress: Callback | None = None,
     preview: Preview | None = None,
 ) -> Any:
@@ -37,8 +38,6 @@ def texture_by_numbers(
         A plane or a stack of planes of the bank's label values. Where it is 0, the image is 0.
     method
         A method's name, or its dataclass of options. Left out, the best one is used.
-    seed
-        Another seed gives another picture.
     progress
         Called with the fraction done. It may cancel the job by raising.
     preview
@@ -69,7 +68,7 @@ def texture_by_numbers(
         )
     check_area(tuple(layout.shape), bank.channels, "The layout")
     chosen = resolve(method, METHODS, "texture_by_numbers")
-    rng = random_numbers(seed)
+    rng = np.random.default_rng(seed)
     labels = as_labels(layout)
     bank = _in_one_dtype(bank)
     sources = {value: _source(bank, value, chosen) for value in _classes(labels, bank)}

@@ -8,23 +8,24 @@ import numpy as np
 
 from ..core.errors import TextureError
 from ..core.images import Block, Stack, Window, as_array, check_image, check_overlay
-from ..core.options import Method, resolve
+from ..core.options import Method, resolve, verb
 from ..core.progress import Callback, Progress
+from ._masks import marked_places, read_marks
 from ._method import Canvas, SynthesisMethod
-from ._places import marked_places, read_marks
-from ._repairs import Repair, overlay, repaired
-from ._run import Preview, check_area, random_numbers, run, too_small
+from ._repairs import FilledWindow, overlay, repaired
+from ._run import Preview, Seed, check_area, run, too_small
 from ._source import Source, marked_pieces, squares
 from ._table import INPAINTING_METHODS, METHODS
 
-# How much of a hole's surroundings the new texture is fitted to.
-_CONTEXT = 32
-# Texture is taken from at least this far round a hole, and from farther until there are this many neighbourhoods.
-_NEAREST = 48
-_ENOUGH = 2048
-_FARTHEST = 2048
+_CONTEXT = (
+    32  # pixels round a hole that the new texture is fitted to: more suits larger patches, and is slower
+)
+# Texture is taken from the nearest margin, in pixels, that holds enough neighbourhoods: likeness against choice.
+_NEAREST_MARGIN, _FARTHEST_MARGIN = 48, 2048
+_ENOUGH_PATCHES = 2048
 
 
+@verb
 def inpaint(
     image: Any,
     mask: Any,
@@ -32,7 +33,7 @@ def inpaint(
     channel_axis: int | None = None,
     source: Any = None,
     method: str | Method | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     progress: Callback | None = None,
     preview: Preview | None = None,
 ) -> Any:
@@ -53,8 +54,6 @@ def inpaint(
         A mask like `mask`, true where texture may be taken from. Left out, each hole's surroundings are used.
     method
         A method's name, or its dataclass of options. Left out, the best one is used.
-    seed
-        Another seed gives another filling.
     progress
         Called with the fraction done. It may cancel the job by raising.
     preview
@@ -82,7 +81,7 @@ def inpaint(
         raise TextureError(
             f"Method {chosen.name!r} cannot inpaint. Choose from: {', '.join(INPAINTING_METHODS)}."
         )
-    rng, report = random_numbers(seed), Progress(progress)
+    rng, report = np.random.default_rng(seed), Progress(progress)
     holes = marked_places(mask, stack, report.part(0, 0.01))
     for hole in holes:
         check_area(hole.shape, stack.channels, "A hole")
@@ -92,7 +91,7 @@ def inpaint(
         if given is None:
             raise too_small("The source, outside the hole, is empty or", chosen, "Mark a larger source.")
 
-    repairs: list[Repair] = []
+    repairs: list[FilledWindow] = []
     # The repairs' corners, to find those near a hole.
     boxes = np.zeros((len(holes), 2, len(stack.shape)), int)
     areas = np.cumsum([0, *(math.prod(hole.shape) for hole in holes)])
@@ -101,7 +100,7 @@ def inpaint(
 
     def show(window: Window, wanted: np.ndarray, pixels: np.ndarray) -> None:
         if preview is not None:
-            preview(repaired(stack, [*repairs, Repair(window, Block(pixels, wanted))]))
+            preview(repaired(stack, [*repairs, FilledWindow(window, Block(pixels, wanted))]))
 
     for number, hole in enumerate(holes):
         window = hole.grown(_CONTEXT, stack.shape)
@@ -116,9 +115,11 @@ def inpaint(
             boxes[len(repairs)] = box
             part = report.part(0.02, 1).part(*areas[number : number + 2] / areas[-1])
             texture = given or _nearby(stack, mask, hole, chosen, part.part(0, 0))
-            canvas = Canvas(texture.toned(around), around.valid, wanted)
+            canvas = Canvas(texture.scaled(around), around.valid, wanted)
             watch = partial(show, window, wanted) if preview is not None and number % every == 0 else None
-            repairs.append(Repair(window, Block(run(chosen, texture, canvas, rng, part, watch), wanted)))
+            repairs.append(
+                FilledWindow(window, Block(run(chosen, texture, canvas, rng, part, watch), wanted))
+            )
     report(1)
     return repaired(stack, repairs)
 
@@ -129,7 +130,7 @@ def _check_mask(mask: Any, stack: Stack, what: str) -> Any:
 
 
 def _surroundings(
-    stack: Stack, mask: Any, hole: Window, window: Window, repairs: list[Repair]
+    stack: Stack, mask: Any, hole: Window, window: Window, repairs: list[FilledWindow]
 ) -> tuple[np.ndarray, Block]:
     """What is still to fill of a hole, and the window round it with the earlier repairs as known pixels."""
     pixels, valid = stack.read(window)
@@ -147,13 +148,13 @@ def _surroundings(
 
 def _nearby(stack: Stack, mask: Any, hole: Window, method: SynthesisMethod, progress: Progress) -> Source:
     """The texture round a hole; or from anywhere, other planes too, if there is none near."""
-    margin = min(max(_NEAREST, min(hole.shape)), 4 * _NEAREST)
+    margin = min(max(_NEAREST_MARGIN, min(hole.shape)), 4 * _NEAREST_MARGIN)
     while True:
         window = hole.grown(margin, stack.shape)
         pixels, valid = stack.read(window)
         valid &= ~read_marks(mask, window)
-        whole = window.shape == stack.shape[-2:]
-        if whole or margin >= _FARTHEST or squares(valid, method._width).sum() >= _ENOUGH:
+        is_widest = window.shape == stack.shape[-2:] or margin >= _FARTHEST_MARGIN
+        if is_widest or squares(valid, method._width).sum() >= _ENOUGH_PATCHES:
             break
         margin *= 2
         progress(0)

@@ -41,7 +41,7 @@ class Canvas(NamedTuple):
         return max(int(distance_transform_cdt(self.wanted).max()), 1)
 
 
-class Picture(NamedTuple):
+class FillResult(NamedTuple):
     """A method's result. `origins` (rows, columns) holds the flat index of the source pixel that each one copies.
 
     Copies are exact in any dtype and any number of channels. A method that makes new values gives them too, as
@@ -57,7 +57,7 @@ def copied(pixels: np.ndarray, origins: np.ndarray) -> np.ndarray:
     return pixels.reshape(len(pixels), -1).take(origins, 1, mode="clip")
 
 
-class Job(NamedTuple):
+class FillTask(NamedTuple):
     """One canvas to fill from the valid pixels of `source`.
 
     `show` takes a function that makes the picture so far, and calls it only if someone is watching.
@@ -67,14 +67,14 @@ class Job(NamedTuple):
     canvas: Canvas
     rng: np.random.Generator
     progress: Progress
-    show: Callable[[Callable[[], Picture]], None]
+    show: Callable[[Callable[[], FillResult]], None]
 
-    def during(self, start: float, stop: float) -> "Job":
-        """This job, for a step that takes its progress from `start` to `stop`."""
+    def during(self, start: float, stop: float) -> "FillTask":
+        """This task, for a step that takes its progress from `start` to `stop`."""
         return self._replace(progress=self.progress.part(start, stop))
 
-    def in_few_channels(self, most: int = 4) -> "Job":
-        """This job on its `most` principal components, if it has more channels: enough to choose what to copy."""
+    def in_few_channels(self, most: int = 4) -> "FillTask":
+        """This task on its `most` principal components, if it has more channels: enough to choose what to copy."""
         source, canvas = self.source, self.canvas
         if len(source.pixels) <= most:
             return self
@@ -102,5 +102,5 @@ class SynthesisMethod(Method, ABC):
         """The side of the neighbourhood: the source holds at least one whole square of this size."""
 
     @abstractmethod
-    def _fill(self, job: Job) -> Picture:
+    def _fill(self, task: FillTask) -> FillResult:
         """Make the canvas's wanted pixels. What the picture holds elsewhere is ignored."""

@@ -9,14 +9,14 @@ import numpy as np
 from ..core.images import Block, Stack, Window
 
 
-class Repair(NamedTuple):
+class FilledWindow(NamedTuple):
     """New pixels for a window. They replace the image's where `made` is valid."""
 
     window: Window
     made: Block
 
 
-def overlay(repair: Repair, window: Window) -> tuple[tuple[slice, slice], Block] | None:
+def overlay(repair: FilledWindow, window: Window) -> tuple[tuple[slice, slice], Block] | None:
     """Where in `window` a repair lies and that part of it, or None if they do not meet."""
     if repair.window.plane != window.plane:
         return None
@@ -31,7 +31,7 @@ def overlay(repair: Repair, window: Window) -> tuple[tuple[slice, slice], Block]
     return shared.inside(window), Block(repair.made.pixels[inside], repair.made.valid[inside])
 
 
-def repaired(stack: Stack, repairs: Sequence[Repair]) -> Any:
+def repaired(stack: Stack, repairs: Sequence[FilledWindow]) -> Any:
     """The image with these repairs."""
     mend = partial(_mended, stack.channel_axis, tuple(repairs))
     if not stack.is_lazy:
@@ -43,7 +43,7 @@ def repaired(stack: Stack, repairs: Sequence[Repair]) -> Any:
 
 
 def _mended(
-    channel_axis: int | None, repairs: Sequence[Repair], chunk: np.ndarray, block_info: Any = None
+    channel_axis: int | None, repairs: Sequence[FilledWindow], chunk: np.ndarray, block_info: Any = None
 ) -> Any:
     """A copy of one chunk, or of the whole image, with the repairs that fall in it."""
     limits = block_info[0]["array-location"] if block_info else [(0, size) for size in chunk.shape]

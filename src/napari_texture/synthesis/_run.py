@@ -2,26 +2,21 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from ..core.errors import TextureError
-from ..core.options import Option
+from ..core.options import About
 from ..core.progress import Progress
-from ._method import Canvas, Job, Picture, SynthesisMethod
+from ._method import Canvas, FillResult, FillTask, SynthesisMethod
 from ._source import Source
 
 Preview = Callable[[Any], object]
+Seed = Annotated[int, About("Another seed gives another picture.", low=0)]
 
 MAX_PIXELS = 8192**2
 _MAX_VALUES = 4 * MAX_PIXELS
-
-_SEED = Option("seed", 0, "Another seed gives another picture.", int, low=0)
-
-
-def random_numbers(seed: int) -> np.random.Generator:
-    return np.random.default_rng(_SEED.check(seed))
 
 
 def check_area(shape: tuple[int, ...], channels: int, what: str) -> None:
@@ -61,15 +56,15 @@ def run(
 ) -> np.ndarray:
     """Fill a canvas. The result and each preview are (rows, columns, channels), and hold only where wanted."""
 
-    def show(picture: Callable[[], Picture]) -> None:
+    def show(picture: Callable[[], FillResult]) -> None:
         if preview is not None:
             preview(source.render(picture(), progress.part(0, 0)))
 
     progress(0)
     if source.is_constant:
-        picture = Picture(np.full(canvas.shape, source.block.valid.argmax(), np.int32))
+        picture = FillResult(np.full(canvas.shape, source.block.valid.argmax(), np.int32))
     else:
-        picture = method._fill(Job(source.plane, canvas, rng, progress.part(0, 0.95), show))
+        picture = method._fill(FillTask(source.plane, canvas, rng, progress.part(0, 0.95), show))
     result = source.render(picture, progress.part(0.95, 1))
     if preview is not None:
         preview(result.copy())

@@ -11,14 +11,12 @@ import numpy as np
 from ..core.images import Block, Stack, Window
 from ..core.intensity import IntensityScale, ScaledImage
 from ..core.progress import Progress
-from ._method import Picture, SynthesisMethod
-from ._places import bounds, cut_up, marked_places, read_marks
+from ._masks import bounds, cut_up, marked_places, read_marks
+from ._method import FillResult, SynthesisMethod
 
-# Unit-free pixels are rounded to this step, so that rounding errors of the units decide no tie.
-_STEP = 2.0**-8
-_SIDE = 1024
-# Values rendered between two reports of progress.
-_STRIP = 2**22
+_STEP = 2.0**-8  # unit-free pixels are rounded to this, so that rounding errors of the units decide no tie
+_SIDE = 1024  # of the pieces that are read at once
+_STRIP = 2**22  # values rendered between two reports of progress
 
 
 @dataclass(frozen=True)
@@ -42,13 +40,12 @@ class Source:
     @cached_property
     def intensity(self) -> IntensityScale:
         # A scale is learned from a sample, which can miss thin lines or dots and take the example for constant.
-        return IntensityScale.learn(
-            [self.block], [Block(np.stack(self._limits)[None], np.ones((1, 2), bool))]
-        )
+        extremes = Block(np.stack(self._limits)[None], np.ones((1, 2), bool))
+        return IntensityScale.learn([self.block], [extremes])
 
     @cached_property
     def plane(self) -> ScaledImage:
-        return ScaledImage(self.toned(self.block), self.block.valid)
+        return ScaledImage(self.scaled(self.block), self.block.valid)
 
     @cached_property
     def _limits(self) -> tuple[np.ndarray, np.ndarray]:
@@ -59,12 +56,12 @@ class Source:
     def is_constant(self) -> bool:
         return np.array_equal(*self._limits)
 
-    def toned(self, block: Block) -> np.ndarray:
+    def scaled(self, block: Block) -> np.ndarray:
         """A block's pixels as the methods see them, and 0 where they are not valid."""
         pixels = self.intensity.apply(Block(block.pixels, np.ones_like(block.valid))).pixels
         return np.where(block.valid, np.rint(pixels / _STEP) * _STEP, np.float32(0))
 
-    def render(self, picture: Picture, progress: Progress) -> np.ndarray:
+    def render(self, picture: FillResult, progress: Progress) -> np.ndarray:
         """A method's picture in the user's dtype and units, as (rows, columns, channels)."""
         flat = self.block.pixels.reshape(-1, self.block.pixels.shape[2])
         result = np.empty((*picture.origins.shape, flat.shape[1]), flat.dtype)
@@ -72,17 +69,16 @@ class Source:
         for top, _ in progress.each(range(0, len(result), step)):
             origins, strip = picture.origins[top : top + step], result[top : top + step]
             flat.take(origins, 0, strip, "clip")
-            for channel, made in enumerate(
-                () if picture.pixels is None else picture.pixels[:, top : top + step]
-            ):
+            new = () if picture.pixels is None else picture.pixels[:, top : top + step]
+            for channel, made in enumerate(new):
                 changed = np.abs(made - self.plane.pixels[channel].take(origins, mode="clip")) > _STEP
                 strip[..., channel][changed] = self._in_units(made[changed], channel)
         return result
 
-    def _in_units(self, toned: np.ndarray, channel: int) -> np.ndarray:
+    def _in_units(self, scaled: np.ndarray, channel: int) -> np.ndarray:
         """Undo the scale, and keep within the values that the example has."""
         intensity, dtype = self.intensity, self.block.pixels.dtype
-        values = toned.astype(np.float64) * intensity.spread[channel] + intensity.centre[channel]
+        values = scaled.astype(np.float64) * intensity.spread[channel] + intensity.centre[channel]
         values = np.sinh(values) if intensity.skewed[channel] else values
         values = values * intensity.unit[channel] + intensity.zero[channel]
         values = values if dtype.kind == "f" else values.round()

@@ -7,14 +7,15 @@ import numpy as np
 
 from ..core.errors import TextureError
 from ..core.images import Stack, check_image, check_overlay
-from ..core.options import Method, resolve
+from ..core.options import Method, resolve, verb
 from ..core.progress import Callback, Progress
 from ._method import Canvas
-from ._run import Preview, as_lazy_as, check_area, random_numbers, run, too_small
+from ._run import Preview, Seed, as_lazy_as, check_area, run, too_small
 from ._source import Source, marked_pieces
 from ._table import METHODS
 
 
+@verb
 def synthesize(
     example: Any,
     shape: tuple[int, int],
@@ -23,7 +24,7 @@ def synthesize(
     mask: Any = None,
     method: str | Method | None = None,
     tileable: bool = False,
-    seed: int = 0,
+    seed: Seed = 0,
     progress: Callback | None = None,
     preview: Preview | None = None,
 ) -> Any:
@@ -43,8 +44,6 @@ def synthesize(
         A method's name, or its dataclass of options. Left out, the best one is used.
     tileable
         Make opposite edges join, so that the picture repeats without a seam.
-    seed
-        Another seed gives another picture.
     progress
         Called with the fraction done. It may cancel the job by raising.
     preview
@@ -67,7 +66,7 @@ def synthesize(
     mask = None if mask is None else check_overlay(mask, stack, "mask")
     shape = _check_shape(shape, stack.channels)
     chosen = resolve(method, METHODS, "synthesize")
-    rng, report = random_numbers(seed), Progress(progress)
+    rng, report = np.random.default_rng(seed), Progress(progress)
     report(0)
     source = Source.gather(marked_pieces(stack, mask, None, report.part(0, 0.02)), chosen)
     if source is None:

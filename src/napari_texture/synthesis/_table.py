@@ -1,12 +1,12 @@
 """Every synthesis method, by name."""
 
 from ..core.options import method_table
-from ._default import PatchOptimisation
-from ._efros_leung import EfrosLeung
-from ._hmmf import HMMFSynthesis
 from ._method import SynthesisMethod
-from ._mrf import NonparametricMRF, StrongMRF
-from ._wavelet import WaveletSynthesis
+from .default.method import PatchOptimisation
+from .papers.efros_leung import EfrosLeung
+from .papers.hmmf.method import HMMFSynthesis
+from .papers.mrf.method import NonparametricMRF, StrongMRF
+from .papers.wavelet.method import WaveletSynthesis
 
 METHODS: dict[str, type[SynthesisMethod]] = method_table(
     PatchOptimisation,

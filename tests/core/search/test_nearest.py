@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import napari_texture as nt
 from napari_texture.core.matrices import product
-from napari_texture.core.search import Index, gather, nearest, sites_of, square
+from napari_texture.core.search import SearchIndex, gather, nearest, sites_of, square
 from napari_texture.core.search.projection import Projection
 from tests.pictures import texture
 from tests.reference import search as reference
@@ -37,7 +37,7 @@ def test_the_exact_search_finds_the_nearest_under_any_weights(count, dimensions,
 @pytest.mark.parametrize(("name", "recall"), [("brick", 0.7), ("grass", 0.55), ("gravel", 0.65)])
 def test_the_approximate_search_mostly_finds_the_nearest_patch_and_else_one_nearly_as_near(name, recall):
     examples, queries = patches(name)
-    exact, found = (Index(examples, exact=exact).nearest(queries) for exact in (True, False))
+    exact, found = (SearchIndex(examples, exact=exact).nearest(queries) for exact in (True, False))
     assert (found.index == exact.index).mean() > recall
     assert (found.distance / exact.distance).mean() < 1.07
     np.testing.assert_allclose(found.distance, ((examples[found.index] - queries) ** 2).sum(1), rtol=1e-4)
@@ -46,7 +46,9 @@ def test_the_approximate_search_mostly_finds_the_nearest_patch_and_else_one_near
 def test_weights_choose_among_the_candidates_and_scale_the_distance():
     examples, queries = patches("grass")
     weights = np.random.default_rng(0).uniform(0.5, 1.5, (len(queries), 9)).astype(np.float32)
-    exact, found = (Index(examples, exact=exact).nearest(queries, weights=weights) for exact in (True, False))
+    exact, found = (
+        SearchIndex(examples, exact=exact).nearest(queries, weights=weights) for exact in (True, False)
+    )
     true = ((examples[found.index] - queries) ** 2 * weights.repeat(9, 1)).sum(1)
     np.testing.assert_allclose(found.distance, true, rtol=1e-4)
     assert (found.index == exact.index).mean() > 0.5
@@ -54,7 +56,7 @@ def test_weights_choose_among_the_candidates_and_scale_the_distance():
 
 def test_an_answer_depends_on_neither_the_other_queries_nor_the_threads():
     examples, queries = patches("gravel")
-    index = Index(examples)
+    index = SearchIndex(examples)
     with nt.use_threads(1):
         alone = index.nearest(queries[5:42])
     with nt.use_threads(3):
@@ -69,7 +71,7 @@ def test_an_answer_depends_on_neither_the_other_queries_nor_the_threads():
 def test_an_example_is_found_again_whatever_the_sizes_and_when_all_are_alike(count, dimensions, spread):
     noise = np.random.default_rng(0).normal(size=(count, dimensions))
     examples = 3 + spread * noise / np.arange(1, dimensions + 1)
-    assert (Index(examples).nearest(examples).distance < 1e-4).mean() > 0.97
+    assert (SearchIndex(examples).nearest(examples).distance < 1e-4).mean() > 0.97
 
 
 def test_principal_axes_keep_distances_within_a_subspace():

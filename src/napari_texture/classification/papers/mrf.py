@@ -18,10 +18,9 @@ _BATCH = 2**15
 class MRFClassification(RankTestMethod):
     """Tests whether a window's neighbourhoods are as probable under the example as the example's own.
 
-    Paget, *Nonparametric Markov Random Field Models for Natural Texture Images* (1999), sections 5.3 and 8.3
-    to 8.5. Each neighbourhood gets its Parzen density among the example's, or its distance to the nearest. The
-    Kruskal-Wallis test compares a window of those with the example's own, each found by leaving itself out. A
-    pixel takes the best window that holds it, and the confidences of the pyramid's levels are multiplied.
+    Each neighbourhood gets its Parzen density among the example's, or its distance to the nearest. The Kruskal-Wallis
+    test compares a window of those with the example's own, each found by leaving itself out. A pixel takes the best
+    window that holds it, and the confidences of the pyramid's levels are multiplied.
 
     Decided here, where the thesis is silent:
 
@@ -34,6 +33,11 @@ class MRFClassification(RankTestMethod):
     - A neighbourhood of the image that is itself a sample is left out too, so that the example may come from
       the image; the sum is divided by the number of samples that remain.
     - Tied values share their mean rank, and K gets no correction for ties, as in equation 8.9.
+
+    References
+    ----------
+    R. D. Paget, *Nonparametric Markov Random Field Models for Natural Texture Images*, PhD thesis, The University of
+    Queensland, 1999, sections 5.3 and 8.3 to 8.5.
     """
 
     name = "mrf"

@@ -25,9 +25,9 @@ _LEAST_FIT = 2.0**-100
 class OutlierClassification(ClassificationMethod):
     """Gives each pixel the class of its nearest example patch, or none if even that is too far away.
 
-    The thesis on example-based image processing, sections 6.6 and 6.7. A class costs ``D / 2σ²``, where D is the
-    squared distance to its nearest patch and σ² is the variance of the distances between its own patches. The
-    outlier class costs ``γ² / 2``. Checkerboard ICM lowers the sum of these and a distance-weighted Potts prior.
+    A class costs ``D / 2σ²``, where D is the squared distance to its nearest patch and σ² is the variance of the
+    distances between its own patches. The outlier class costs ``γ² / 2``. Checkerboard ICM lowers the sum of these
+    and a distance-weighted Potts prior.
 
     Decided here, where the thesis is silent or at odds with itself:
 
@@ -39,6 +39,10 @@ class OutlierClassification(ClassificationMethod):
     - A class keeps up to 16,384 patches, drawn at random. More than eight channels are reduced to eight
       principal components.
     - Patches are mirrored at the border, and a missing pixel has no say in its neighbours' labels.
+
+    References
+    ----------
+    A thesis on example-based image processing (our copy has no title, author or date), sections 6.6 and 6.7.
     """
 
     name = "outlier"

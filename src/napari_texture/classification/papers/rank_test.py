@@ -21,7 +21,7 @@ from .._method import ClassificationMethod, Detector, TooLittlePaintError
 # The log density, up to a rising function, of each pixel's neighbourhood in (channels, rows, columns).
 Likelihood = Callable[[np.ndarray, Progress], np.ndarray]
 
-_LEAST_SITES = 12
+_LEAST_SITES = 12  # samples at every level: with fewer, no window could be rejected
 # Past this K the confidence is too small for float32.
 _HOPELESS = 160
 # Keeps the window of a constant example from having no width.

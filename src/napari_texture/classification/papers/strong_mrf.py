@@ -20,9 +20,8 @@ _TABLED_SAMPLES = 5
 class StrongMRFClassification(RankTestMethod):
     """The test of "mrf" with each neighbourhood's density as a product over its cliques; fast for pairs.
 
-    Paget, *Nonparametric Markov Random Field Models for Natural Texture Images* (1999), sections 6.6 and 8.3 to
-    8.6, and appendix A. The density is the simple estimate (equation 8.6) over the largest cliques of up to
-    `clique_size` sites in the clique tree. The defaults are the thesis's best: 3 × 3, pairs and two levels.
+    The density is the simple estimate (equation 8.6) over the largest cliques of up to `clique_size` sites in the
+    clique tree. The defaults are the thesis's best: 3 × 3, pairs and two levels.
 
     What `MRFClassification` decides holds here too. Besides:
 
@@ -32,6 +31,11 @@ class StrongMRFClassification(RankTestMethod):
       summed directly, over all channels at once.
     - A table has at most 256 cells a side, and counts no pair as farther than five widths from a sample.
     - With "least-distance", a clique's density is the largest term of its Parzen sum.
+
+    References
+    ----------
+    R. D. Paget, *Nonparametric Markov Random Field Models for Natural Texture Images*, PhD thesis, The University of
+    Queensland, 1999, sections 6.6 and 8.3 to 8.6, and appendix A.
     """
 
     name = "strong-mrf"

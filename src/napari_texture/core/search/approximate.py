@@ -13,10 +13,10 @@ from ..threads import spread
 from .exact import Match, as_columns, nearest
 from .projection import Projection
 
-_AXES = 32
-_CELL = 128
-_PROBES = 4
-_BATCH = 4096
+_AXES = 32  # principal axes kept: recall against time
+_CELL = 128  # examples in a cell: larger cells are slower to search, and miss less
+_PROBES = 4  # cells that a query looks into: recall against time
+_BATCH = 4096  # queries in one piece of work
 # A score's lowest bits hold its position, so that one vectorised minimum finds both.
 _POSITION = 2**12 - 1
 
@@ -31,7 +31,7 @@ class _Cells(NamedTuple):
     members: np.ndarray
 
 
-class Index:
+class SearchIndex:
     """Nearest neighbours among `examples`, (vectors, dimensions): approximate unless `exact`.
 
     Examples are reduced to their principal axes and halved again and again into cells. A query takes the best

@@ -10,7 +10,7 @@ from ..intensity import ScaledImage
 from ..model import TrainingPatch
 from ..progress import SILENT, Progress
 from ..threads import spread
-from .approximate import Index
+from .approximate import SearchIndex
 from .patches import gather, sites_of, square
 
 # As many as a 128² example holds.
@@ -61,7 +61,7 @@ class PatchSets:
     """Several sets of square patches, each ready to be searched."""
 
     size: int
-    indexes: tuple[Index, ...]
+    indexes: tuple[SearchIndex, ...]
 
     @classmethod
     def cut(
@@ -74,8 +74,8 @@ class PatchSets:
     ) -> "PatchSets":
         """Cut the patches of each set from (channels, rows, columns) images, at ``sites[set][image]``."""
 
-        def index(own: Sequence[np.ndarray]) -> Index:
-            return Index(gather_all(images, own, square(size)), exact=exact)
+        def index(own: Sequence[np.ndarray]) -> SearchIndex:
+            return SearchIndex(gather_all(images, own, square(size)), exact=exact)
 
         return cls(size, tuple(spread(index, sites, progress)))
 

@@ -13,7 +13,7 @@ from ..jit import inlined, kernel
 from .patches import sites_of
 
 _NEIGHBOURS = ((0, -1), (-1, 0), (0, 1), (1, 0))
-_RANDOM = 18
+_RANDOM = 18  # places that a patch tries at random: better matches against time
 # A patch that matches this well is left alone.
 _SAME = 1e-5
 
@@ -41,7 +41,7 @@ class Query(NamedTuple):
         return cls(np.zeros(samples + 3, np.uint32), *np.zeros((2, samples + 3), np.float32))
 
 
-class Field(NamedTuple):
+class MatchField(NamedTuple):
     """Patches on a grid, whose corners lie at `tops` × `lefts`, and the place that each matches or -1, all int32.
 
     `improve` sets `ratios` (float32) to each patch's cost as a share of what it was.
@@ -130,7 +130,7 @@ def improve(
     source: np.ndarray,
     fits: np.ndarray,
     target: Target,
-    field: Field,
+    field: MatchField,
     offsets: np.ndarray,
     query: Query,
     chances: np.ndarray,

@@ -7,7 +7,7 @@ import numpy as np
 from ..filters import as_float32
 from ..matrices import product
 
-_SAMPLE = 2048
+_SAMPLE = 2048  # vectors that the axes are learned from: accuracy against time
 
 
 class Projection(NamedTuple):

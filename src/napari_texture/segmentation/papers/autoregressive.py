@@ -20,8 +20,8 @@ from ...core.threads import spread
 from .._method import SegmentationMethod
 from . import smoothing as shared
 
-_BLOCK = 8
-_BATCH = 8192
+_BLOCK = 8  # pixels a side: larger blocks judge more surely, and blur borders
+_BATCH = 8192  # pixels in one piece of work: less overhead against the cache
 # No prediction is taken to be better than this variance, in an image of unit spread.
 _NOISE = 1e-4
 # Brings log-likelihoods per pixel to the scale of relative distances, which the prior is made for.
@@ -32,10 +32,10 @@ _NATS = 4
 class AutoregressiveSegmentation(SegmentationMethod):
     """Each class predicts a pixel linearly from its neighbours, and the best predictor of a block takes it.
 
-    This is the parametric baseline of the thesis on example-based image processing (sections 5.10 and 6.4, and
-    appendix C). Each class's coefficients are fitted by least squares. Its errors are summed over blocks, as they
-    are (equation 6.7) or as a Gaussian likelihood (5.10). Checkerboard ICM then applies the Potts prior, whose
-    weight is `smoothness`. The comparison in section 6.4 is ``blocks=True`` with ``smoothness=0``.
+    This is the thesis's parametric baseline. Each class's coefficients are fitted by least squares. Its errors are
+    summed over blocks, as they are (equation 6.7) or as a Gaussian likelihood (5.10). Checkerboard ICM then applies
+    the Potts prior, whose weight is `smoothness`. The comparison in section 6.4 is ``blocks=True`` with
+    ``smoothness=0``.
 
     Notes
     -----
@@ -43,6 +43,11 @@ class AutoregressiveSegmentation(SegmentationMethod):
     component have a model of their own. A slight ridge keeps the fit stable when little is painted, and at most
     16,384 pixels of a class are fitted. Errors are scaled as distances are in `PatchSegmentation`. The thesis's
     distinct blocks are 9 × 9; here they are 8 × 8, so that they fall alike in every tile of a large image.
+
+    References
+    ----------
+    A thesis on example-based image processing (our copy has no title, author or date), sections 5.10 and 6.4, and
+    appendix C.
     """
 
     name = "autoregressive"

@@ -30,22 +30,22 @@ from ...core.simplex import project
 from ...core.threads import spread, spread_range
 from .._method import SegmentationMethod
 
-# The prior's weight at smoothness 1.
+# The prior's weight at smoothness 1: stiffer clears more specks, and rounds more corners.
 _STIFFNESS = 100.0
 # No class explains a pixel less than this much as well as the best, which bounds the gradient.
 _UNLIKELY = 0.01
 # The share of a pixel's variance that is added to every Gaussian as noise.
 _SHRINKAGE = 1e-3
-_BATCH = 8192
+_BATCH = 8192  # pixels in one piece of work: less overhead against the cache
 
 
 @dataclass(frozen=True, kw_only=True)
 class HMMFSegmentation(SegmentationMethod):
     """A smooth field of class probabilities, found by gradient descent, with a Gaussian model of each class.
 
-    This is Marroquin's hidden Markov measure field, as the paper on texture synthesis with such fields gives it.
-    The field p, a point of the simplex at each pixel, minimises ``-Σ log(v · p) + Σ W(p)``, where v is each class's
-    likelihood. A pixel takes its most probable class, and that probability is its confidence.
+    This is Marroquin's hidden Markov measure field, as the paper gives it. The field p, a point of the simplex at
+    each pixel, minimises ``-Σ log(v · p) + Σ W(p)``, where v is each class's likelihood. A pixel takes its most
+    probable class, and that probability is its confidence.
 
     Notes
     -----
@@ -55,6 +55,10 @@ class HMMFSegmentation(SegmentationMethod):
     and is lowered by projected gradient steps with momentum, from the blurred likelihoods. The Gaussians are fitted
     to the examples; `adapt` also fits them to the image, which is the minimisation over θ. With no
     smoothness the field is the classes' posterior probabilities.
+
+    References
+    ----------
+    A paper on texture synthesis with hidden Markov measure fields (our copy has no title, author or date), section 2.
     """
 
     name = "hmmf"
@@ -85,7 +89,7 @@ def _fit(samples: Sequence[np.ndarray]) -> Gaussians:
     return Gaussians.fit(samples, _SHRINKAGE, sharing=0, floor=1 / min(own.size for own in samples))
 
 
-class _Evidence(NamedTuple):
+class _Components(NamedTuple):
     """A plane's components, and its valid pixels. All the rest depends on the Gaussians, which `settle` may move."""
 
     pixels: np.ndarray
@@ -93,7 +97,7 @@ class _Evidence(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _MeasureField(Model[_Evidence]):
+class _MeasureField(Model[_Components]):
     method: HMMFSegmentation
     basis: np.ndarray
     examples: tuple[np.ndarray, ...]
@@ -104,21 +108,21 @@ class _MeasureField(Model[_Evidence]):
     def reach(self) -> int:
         return self.method.size // 2 + math.ceil(3 * _spread_of(self.stiffness)) + self.method.steps
 
-    def describe(self, plane: ScaledImage, progress: Progress) -> _Evidence:
-        return _Evidence(components(plane, self.basis), plane.valid)
+    def describe(self, plane: ScaledImage, progress: Progress) -> _Components:
+        return _Components(components(plane, self.basis), plane.valid)
 
-    def settle(self, sample: Sequence[_Evidence], progress: Progress) -> "_MeasureField":
+    def settle(self, sample: Sequence[_Components], progress: Progress) -> "_MeasureField":
         model = self
         for _, part in progress.each(range(self.method.adapt)):
             model = model._refitted(sample, part)
         return model
 
-    def decide(self, evidence: _Evidence, progress: Progress) -> Prediction:
+    def decide(self, evidence: _Components, progress: Progress) -> Prediction:
         likelihoods = self._likelihoods(evidence, progress.part(0, 0.3))
         field = _measure_field(likelihoods, self.stiffness, self.method.steps, progress.part(0.3, 1))
         return Prediction(cheapest(-field), field)
 
-    def _likelihoods(self, evidence: _Evidence, progress: Progress) -> np.ndarray:
+    def _likelihoods(self, evidence: _Components, progress: Progress) -> np.ndarray:
         """Each class's likelihood as a share of the best's. A missing pixel favours no class."""
         sites, offsets = sites_of(np.ones_like(evidence.valid)), square(self.method.size)
 
@@ -132,7 +136,7 @@ class _MeasureField(Model[_Evidence]):
         likelihoods[:, ~evidence.valid] = 1
         return likelihoods
 
-    def _refitted(self, sample: Sequence[_Evidence], progress: Progress) -> "_MeasureField":
+    def _refitted(self, sample: Sequence[_Components], progress: Progress) -> "_MeasureField":
         """Fit each Gaussian to its examples and to the pixels that it explains best, given the field."""
         samples = [[own] for own in self.examples]
         sites = sample_sites([evidence.valid for evidence in sample], PATCHES * len(samples))

@@ -14,7 +14,16 @@ from ...core.options import option
 from ...core.potts import cheapest
 from ...core.progress import Progress
 from ...core.pyramid import decimate, gaussian_pyramid, replicate
-from ...core.search import Index, PatchSets, components, gather, gather_all, painted_sites, sites_of, square
+from ...core.search import (
+    PatchSets,
+    SearchIndex,
+    components,
+    gather,
+    gather_all,
+    painted_sites,
+    sites_of,
+    square,
+)
 from ...core.threads import spread
 from .._method import SegmentationMethod
 from . import smoothing as shared
@@ -30,11 +39,11 @@ _BATCH_VALUES = 2**21
 class MignotteSegmentation(SegmentationMethod):
     """Patches of the image and of its labels are matched together, from coarse to fine on a Gaussian pyramid.
 
-    This is Mignotte's method as the thesis on example-based image processing gives it (sections 6.5 and 6.8.4).
-    A pixel takes the label of the example site that minimises the distance between image patches plus α times the
-    share of labels that differ between label patches (equations 6.8 and 6.9). α is `smoothness`. The coarsest level
-    starts from the image patches alone, and every other from the level above. There is no Potts prior: the method
-    knows the borders between classes that the examples show, and otherwise only uniform regions.
+    This is Mignotte's method as the thesis gives it. A pixel takes the label of the example site that minimises the
+    distance between image patches plus α times the share of labels that differ between label patches (equations 6.8
+    and 6.9). α is `smoothness`. The coarsest level starts from the image patches alone, and every other from the
+    level above. There is no Potts prior: the method knows the borders between classes that the examples show, and
+    otherwise only uniform regions.
 
     Notes
     -----
@@ -43,6 +52,10 @@ class MignotteSegmentation(SegmentationMethod):
     of a checkerboard are updated at once, then the white. Unless `exact`, a pixel amid a single label is compared
     with uniform label patches only, and the patches that hold a border are thinned if there are very many. Borders
     and many channels are treated as in `PatchSegmentation`.
+
+    References
+    ----------
+    A thesis on example-based image processing (our copy has no title, author or date), sections 6.5 and 6.8.4.
     """
 
     name = "mignotte"
@@ -75,14 +88,14 @@ class MignotteSegmentation(SegmentationMethod):
         return _JointPatches(self, basis, weight, count, tuple(levels), start)
 
 
-class _Borders(NamedTuple):
+class _BorderPatches(NamedTuple):
     """The example sites whose label patch holds several classes: their `_joint` vectors, and their own labels."""
 
-    patches: Index
+    patches: SearchIndex
     labels: np.ndarray
 
 
-class _Level(NamedTuple):
+class _LevelPatches(NamedTuple):
     """`uniform` has a set of image patches for each of `classes`: those whose label patch is all that class.
 
     All of a set share one label term, so a single search by image serves every sweep.
@@ -90,7 +103,7 @@ class _Level(NamedTuple):
 
     classes: list[int]
     uniform: PatchSets
-    borders: _Borders | None
+    borders: _BorderPatches | None
 
 
 def _filled(classes: np.ndarray) -> np.ndarray:
@@ -120,7 +133,7 @@ def _learn_level(
     weight: float,
     method: MignotteSegmentation,
     progress: Progress,
-) -> _Level:
+) -> _LevelPatches:
     offsets, count = square(method.size), len(sites)
     around = np.delete(offsets, len(offsets) // 2, 0)
     uniform, mixed = {}, []
@@ -135,7 +148,7 @@ def _learn_level(
     sets = PatchSets.cut(images, list(uniform.values()), method.size, method.exact, progress)
     total = sum(len(at) for own in mixed for at in own)
     if not total:
-        return _Level(list(uniform), sets, None)
+        return _LevelPatches(list(uniform), sets, None)
     step = 1 if method.exact else total * len(offsets) * (len(images[0]) + count) // _BORDER_VALUES + 1
     mixed = [[at[::step] for at in own] for own in mixed]
     vectors = [
@@ -143,7 +156,9 @@ def _learn_level(
         for own in mixed
     ]
     centres = np.arange(count).repeat([len(each) for each in vectors])
-    return _Level(list(uniform), sets, _Borders(Index(np.concatenate(vectors), exact=method.exact), centres))
+    return _LevelPatches(
+        list(uniform), sets, _BorderPatches(SearchIndex(np.concatenate(vectors), exact=method.exact), centres)
+    )
 
 
 @dataclass(frozen=True)
@@ -154,7 +169,7 @@ class _JointPatches(shared.FixedModel):
     basis: np.ndarray
     weight: float
     count: int
-    levels: tuple[_Level, ...]
+    levels: tuple[_LevelPatches, ...]
     start: PatchSets | None
 
     @property
@@ -187,7 +202,12 @@ class _JointPatches(shared.FixedModel):
         return np.rint(box(marks, self.method.size // 2) * self.method.size**2) - marks
 
     def _relax(
-        self, pixels: np.ndarray, level: _Level, distances: np.ndarray, labels: np.ndarray, progress: Progress
+        self,
+        pixels: np.ndarray,
+        level: _LevelPatches,
+        distances: np.ndarray,
+        labels: np.ndarray,
+        progress: Progress,
     ) -> np.ndarray:
         """Sweep over `labels` in place, and return the energy of each class when each pixel was last visited."""
         area = self.method.size**2
@@ -208,7 +228,7 @@ class _JointPatches(shared.FixedModel):
         self,
         pixels: np.ndarray,
         labels: np.ndarray,
-        borders: _Borders,
+        borders: _BorderPatches,
         sites: np.ndarray,
         energies: np.ndarray,
         progress: Progress,

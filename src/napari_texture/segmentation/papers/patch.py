@@ -18,10 +18,9 @@ from . import smoothing as shared
 class PatchSegmentation(SegmentationMethod):
     """Each pixel takes the class of the example patch most like its own, smoothed by a Potts prior.
 
-    This is the single-resolution method of the thesis on example-based image processing (sections 6.3 to 6.6).
-    A class costs the squared distance to its nearest patch, over all channels. Checkerboard ICM starts from the
-    cheapest labels and lowers equation 6.12, whose α is `smoothness`. With ``smoothness=0`` the result is the
-    maximum-likelihood labels.
+    This is the thesis's single-resolution method. A class costs the squared distance to its nearest patch, over all
+    channels. Checkerboard ICM starts from the cheapest labels and lowers equation 6.12, whose α is `smoothness`. With
+    ``smoothness=0`` the result is the maximum-likelihood labels.
 
     Notes
     -----
@@ -29,6 +28,10 @@ class PatchSegmentation(SegmentationMethod):
     maximum-likelihood labels as they are. An example patch is one whose centre is painted. Images are mirrored at
     the border, not padded with zeros. More than eight channels are reduced to eight principal components. The
     default prior is wider than the thesis's, which is ``order=8``, because ICM clears larger errors with it.
+
+    References
+    ----------
+    A thesis on example-based image processing (our copy has no title, author or date), sections 6.3 to 6.6.
     """
 
     name = "patch"

@@ -11,7 +11,8 @@ from ...core.options import option
 from ...core.potts import ICM, Prior, cheapest
 from ...core.progress import Progress
 
-# What a pixel pays at smoothness 1 if every neighbour has another label, in units of its least distance.
+# What a pixel pays at smoothness 1 if every neighbour has another label, in units of its least distance:
+# more clears more specks, and erases more thin regions.
 _STRENGTH = 8.0
 # Images have about unit spread. This keeps a perfect match from outweighing any prior.
 _LEAST_DISTANCE = 0.01
@@ -74,7 +75,7 @@ def probabilities(costs: np.ndarray, votes: np.ndarray, smoothness: float) -> np
     return (1 - trust) * softmax(costs * np.float32(-_SHARPNESS)) + votes * (trust / votes.sum(0))
 
 
-def decision(field: ICM, costs: np.ndarray, prior: Prior) -> Prediction:
+def prediction(field: ICM, costs: np.ndarray, prior: Prior) -> Prediction:
     return Prediction(field.labels, probabilities(costs, field.support, 2 * sum(prior.weights) / _STRENGTH))
 
 
@@ -84,4 +85,4 @@ def smoothed(
     """Run ICM from `start`, or else from the maximum-likelihood labels."""
     field = ICM(cheapest(costs) if start is None else start, len(costs), prior)
     field.relax(costs, sweeps, progress)
-    return decision(field, costs, prior)
+    return prediction(field, costs, prior)

@@ -35,9 +35,8 @@ _FLAT = 1e-5
 class WaveletSegmentation(SegmentationMethod):
     """Nearest example patches from coarse to fine on the DT-CWT, each direction weighted by its local energy.
 
-    This is the DT-CWT segmentation of the thesis on example-based image processing (sections 6.8 and 6.9). At each
-    level, patches of the six sub-bands of brightness are compared, and each sub-band counts by its share of the
-    magnitude in the pixel's patch (equations 6.24 and 6.25). The coarsest level adds the low-pass image of every
+    At each level, patches of the six sub-bands of brightness are compared, and each sub-band counts by its share of
+    the magnitude in the pixel's patch (equations 6.24 and 6.25). The coarsest level adds the low-pass image of every
     channel (6.27). Each level's labels start ICM at the next, and the last level is the image itself, as in
     `PatchSegmentation`. The `refined` variant searches a finer level only where a neighbour has another label.
 
@@ -47,6 +46,10 @@ class WaveletSegmentation(SegmentationMethod):
     which hardly change when a texture shifts. The low-pass image is averaged over the transform's four trees, which
     puts it on the sub-bands' grid. Brightness is the mean of the channels, or of more than eight their first
     principal component. Distances, borders and many channels are treated as in `PatchSegmentation`.
+
+    References
+    ----------
+    A thesis on example-based image processing (our copy has no title, author or date), sections 6.8 and 6.9.
     """
 
     name = "wavelet"
@@ -78,14 +81,14 @@ class WaveletSegmentation(SegmentationMethod):
         return _CoarseToFine(self, basis, tuple(examples), shared.potts_prior(self.order, smoothness))
 
 
-class _Level(NamedTuple):
+class _SubBands(NamedTuple):
     """`bands` (bands, rows, columns) to compare, and the `magnitudes` of the directions that they start with."""
 
     bands: np.ndarray
     magnitudes: np.ndarray | None = None
 
 
-def _pyramid(pixels: np.ndarray, method: WaveletSegmentation) -> list[_Level]:
+def _pyramid(pixels: np.ndarray, method: WaveletSegmentation) -> list[_SubBands]:
     """The image, then each level of its transform.
 
     Bands are scaled by the root of their usual weight, since the approximate search shortlists without weights.
@@ -93,7 +96,7 @@ def _pyramid(pixels: np.ndarray, method: WaveletSegmentation) -> list[_Level]:
     rows, columns = pixels.shape[1:]
     padding = [(0, -size % 2**method.levels) for size in (rows, columns)]
     transforms = [wavelets.forward(np.pad(each, padding, "symmetric"), method.levels) for each in pixels]
-    pyramid = [_Level(pixels)]
+    pyramid = [_SubBands(pixels)]
     for level, highpass in enumerate(transforms[0].highpasses, 1):
         own = np.s_[:, : -(-rows // 2**level), : -(-columns // 2**level)]
         highpass = highpass[own] * np.float32(_CONTRAST / 2**level / math.sqrt(_DIRECTIONS))
@@ -104,11 +107,11 @@ def _pyramid(pixels: np.ndarray, method: WaveletSegmentation) -> list[_Level]:
             trees = np.sum([lowpass[:, down::2, right::2] for down in (0, 1) for right in (0, 1)], 0)
             scale = np.float32(math.sqrt(method.lowpass) / 2 ** (level + 1))
             bands = np.concatenate([bands, trees[own] * scale])
-        pyramid.append(_Level(bands, magnitudes))
+        pyramid.append(_SubBands(bands, magnitudes))
     return pyramid
 
 
-def _weights(level: _Level, method: WaveletSegmentation) -> np.ndarray | None:
+def _weights(level: _SubBands, method: WaveletSegmentation) -> np.ndarray | None:
     """Each band's weight at each site, as a multiple of its usual one."""
     if level.magnitudes is None:
         return None
@@ -158,14 +161,14 @@ class _CoarseToFine(shared.FixedModel):
         return result
 
     def _search_all(
-        self, level: _Level, examples: PatchSets, start: np.ndarray | None, progress: Progress
+        self, level: _SubBands, examples: PatchSets, start: np.ndarray | None, progress: Progress
     ) -> Prediction:
         weights = _weights(level, self.method)
         costs = shared.relative(examples.distances(level.bands, progress.part(0, 0.9), weights=weights))
         return shared.smoothed(costs, self.prior, self.method.sweeps, progress.part(0.9, 1), start)
 
     def _search_borders(
-        self, level: _Level, examples: PatchSets, start: Prediction, progress: Progress
+        self, level: _SubBands, examples: PatchSets, start: Prediction, progress: Progress
     ) -> Prediction:
         """Search each site when a border first comes near it. The others keep their label and their confidence."""
         weights = _weights(level, self.method)
@@ -180,5 +183,5 @@ class _CoarseToFine(shared.FixedModel):
             searched |= fresh
             if not field.sweep(costs):
                 break
-        labels, scores = shared.decision(field, costs, self.prior)
+        labels, scores = shared.prediction(field, costs, self.prior)
         return Prediction(labels, np.where(searched, scores, start.scores))

@@ -4,30 +4,28 @@ import math
 
 import numpy as np
 
-from ..core.filters import Taps, box, resample, taps
-from ..core.progress import Progress
-from ._method import Canvas, Job
+from ...core.filters import Taps, box, resample, taps
+from ...core.progress import Progress
+from .._method import Canvas, FillTask
 
-# Shading is what is wider than this share of the example.
-_SLOW = 1 / 8
+_SHADING_SCALE = (
+    1 / 8
+)  # of the example's side: narrower evens out more, and flattens the texture's own features
 # In units of the example's spread: the largest change, and how near its extremes the change fades out.
-_LARGEST = 0.5
-_FADE = 0.3
-# An example with no more values than this is a drawing or a map, in which a new value would be wrong.
-_DISCRETE = 24
-# A shallower hole has no middle that its rim does not already shade.
-_DEEP = 8
+_LARGEST, _FADE = 0.5, 0.3
+_DISCRETE = 24  # an example with no more values is a drawing or a map, in which a new value would be wrong
+_DEEP = 8  # pixels: a shallower hole has no middle that its rim does not already shade
 
 
-def shaded(job: Job, origins: np.ndarray) -> np.ndarray | None:
+def shaded(task: FillTask, origins: np.ndarray) -> np.ndarray | None:
     """The picture with the shading of its known surroundings; or, if it has none, the example's, stretched over it."""
-    source, canvas = job.source, job.canvas
+    source, canvas = task.source, task.canvas
     values = np.ascontiguousarray(source.pixels[:, source.valid])
     if all(len(np.unique(channel[:: len(channel) // 4096 | 1])) <= _DISCRETE for channel in values):
         return None
     pixels = np.empty((len(values), *canvas.shape), np.float32)
     depth = canvas.depth if canvas.known.any() else 0
-    for channel, report in job.progress.each(range(len(values))):
+    for channel, report in task.progress.each(range(len(values))):
         own = values[channel]
         made = source.pixels[channel].take(origins, None, pixels[channel], "clip")
         if depth:
@@ -58,7 +56,7 @@ def _carried(known: np.ndarray, canvas: Canvas, progress: Progress) -> np.ndarra
 
 def _drift(example: np.ndarray, valid: np.ndarray, made: np.ndarray, canvas: Canvas) -> np.ndarray:
     """The change that swaps the picture's shading for the example's, stretched at least twice."""
-    sigma = max(_SLOW * math.sqrt(valid.sum()), 4)
+    sigma = max(_SHADING_SCALE * math.sqrt(valid.sum()), 4)
     change = -_fine(_coarse(made, canvas.wanted, 2 * sigma, canvas.wraps), canvas.shape, canvas.wraps)
     if not canvas.wraps:  # any shading at all would give a tile's repeats away
         slow, tables = _coarse(example, valid, sigma), []

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_texture.core.search.patchmatch import (
-    Field,
+    MatchField,
     Query,
     Target,
     improve,
@@ -34,7 +34,7 @@ def test_patchmatch_recalls_nineteen_in_twenty_exact_matches_and_takes_only_allo
     fits[3:57, 3:57] = True
     starts = np.arange(0, 41, 4, dtype=np.int32)
     places = rng.choice(np.flatnonzero(fits), (11, 11)).astype(np.int32)
-    field = Field(starts, starts, places, np.ones((11, 11), np.float32))
+    field = MatchField(starts, starts, places, np.ones((11, 11), np.float32))
     for band in [(0, 11), (10, -1)] * 2:
         chances = rng.uniform(-1, 1, (4093, 2)).astype(np.float32)
         improve(

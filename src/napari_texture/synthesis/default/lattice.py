@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from ..core.intensity import ScaledImage
+from ...core.intensity import ScaledImage
 
-_SIDE = 192
-_PADDING = 3
-# A peak of the spectrum counts if it holds this share of the variance, and of the power within a few cycles of it.
-_STRONG = 0.008
-_SHARP = 0.55
-_FEWEST_CYCLES = 2.2
-# The texture is periodic if the peaks on one lattice hold this share of its variance together.
-_PERIODIC = 0.12
-# How far a lattice may be stretched to close on a canvas that wraps.
-_STRETCH = 0.15
+_SIDE, _PADDING = 192, 3  # pixels analysed, and times that they are padded: finer frequencies against time
+# A peak of the spectrum counts if it holds this share of the variance, and of the power within a few cycles of it,
+# and repeats this often. Lower finds fainter lattices, and false ones.
+_STRONG, _SHARP, _FEWEST_CYCLES = 0.008, 0.55, 2.2
+_PERIODIC = 0.12  # the share of the variance that one lattice's peaks must hold together
+_STRETCH = (
+    0.15  # the share by which a lattice may be stretched to close: more closes more often, and distorts
+)
 
 
 def periodic_part(source: ScaledImage, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray | None:

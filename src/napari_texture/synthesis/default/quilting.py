@@ -5,31 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import kernel
-from ..core.search.patchmatch import Query, Target, folded, read_query, sample_offsets, scan
-from ._method import Job, Picture
-from ._source import squares
+from ...core.jit import kernel
+from ...core.search.patchmatch import Query, Target, folded, read_query, sample_offsets, scan
+from .._method import FillResult, FillTask
+from .._source import squares
 
-_OVERLAP = 0.3
-_SAMPLES = 28
-_GUIDE_SAMPLES = 192
-_LONGEST_RUN = 256
+_OVERLAP = 0.3  # of a patch's side: more gives a cut more room, and takes more patches
+_SAMPLES, _GUIDE_SAMPLES = (
+    28,
+    192,
+)  # pixels compared, along a patch's side and with a guide: accuracy against time
+_LONGEST_RUN = 256  # places scanned in a row: longer vectorises better, and spreads the search less
 # Each patch tries this many places for each of its pixels, so that time goes with the canvas's area alone.
-_PLACES_PER_PIXEL = 6
-_FEWEST_PLACES = 1024
-# A hole's edge cannot give way, so its patches search this much further, and for the best fit alone.
-_CARE = 4
-# Scores vary at random by this share, which is what makes one seed's picture differ from another's.
-_CHANCE = 0.1
-# Samples compared between two reports of progress.
-_BATCH = 2**26
-# What trying a place costs besides its samples, in samples.
-_OVERHEAD = 200
+_PLACES_PER_PIXEL, _FEWEST_PLACES = 6, 1024
+_HOLE_EFFORT = 4  # a hole's edge cannot give way, so its patches try this many times more places
+_JITTER = 0.1  # scores vary at random by this share: variety between seeds against fit
+_BATCH, _OVERHEAD = (
+    2**26,
+    200,
+)  # samples compared between two reports of progress, and a place's own cost in them
 _PREVIEWS = 4
-_SLOPE = 2
+_SLOPE = 2  # pixels that a cut may move sideways in a step: steeper dodges more, and is more ragged
 
 
-class _Stock(NamedTuple):
+class _SourcePatches(NamedTuple):
     """Where patches of `side` may be taken: `runs` of (first place, length); and how `used` each place is."""
 
     pixels: np.ndarray
@@ -41,7 +40,7 @@ class _Stock(NamedTuple):
     varied: bool
 
 
-class _Search(NamedTuple):
+class _Comparison(NamedTuple):
     """A patch is compared at `offsets`, and with a `guide` by the weight `guidance`. The rest is room to work in."""
 
     offsets: np.ndarray
@@ -52,37 +51,36 @@ class _Search(NamedTuple):
     costs: np.ndarray
 
 
-def lay(job: Job, side: int, guide: np.ndarray | None, guidance: float) -> np.ndarray:
+def quilt(task: FillTask, side: int, guide: np.ndarray | None, guidance: float) -> np.ndarray:
     """Cover the wanted pixels with patches, and return each pixel's origin, or -1 where no patch lies.
 
     Each patch is the one that best fits what is there already, and by the weight `guidance` any `guide` picture.
     Except in a hole, places that have been used count as worse, so that all of the source appears.
     """
-    source, canvas, rng = job.source, job.canvas, job.rng
+    source, canvas, rng = task.source, task.canvas, task.rng
     overlap = max(round(side * _OVERLAP), 2)
     fits = squares(source.valid, side)
     is_hole = bool(canvas.known.any())
-    budget = max(_PLACES_PER_PIXEL * side**2, _FEWEST_PLACES) * (_CARE if is_hole else 1)
+    budget = max(_PLACES_PER_PIXEL * side**2, _FEWEST_PLACES) * (_HOLE_EFFORT if is_hole else 1)
     runs, used = rng.permutation(_runs(fits)), np.zeros(fits.size, np.float32)
-    stock = _Stock(source.pixels, runs, used, side, overlap, budget, varied=not is_hole)
+    patches = _SourcePatches(source.pixels, runs, used, side, overlap, budget, varied=not is_hole)
     target = Target(canvas.pixels.copy(), canvas.known.astype(np.float32), canvas.wraps)
     ideal = target if guide is None else Target(guide, np.ones(canvas.shape, np.float32), canvas.wraps)
     origins = np.full(canvas.shape, -1, np.int32)
     offsets = rng.permutation(sample_offsets(side, _SAMPLES, rng))
     query = Query.sized(len(offsets) * len(source.pixels))
     costs = np.empty((2, budget + _LONGEST_RUN), np.float32)
-    search = _Search(
-        offsets, ideal, 0.0 if guide is None else guidance, rng.random(4093, np.float32), query, costs
-    )
-    corners = _corners(job, side, overlap)
+    chances = rng.random(4093, np.float32)
+    search = _Comparison(offsets, ideal, 0.0 if guide is None else guidance, chances, query, costs)
+    corners = _corners(task, side, overlap)
     work = budget * (len(query.steps) + _OVERHEAD)
     batches = np.array_split(corners, min(len(corners) * work // _BATCH + 1, len(corners)))
-    for number, (batch, _) in enumerate(job.progress.each(batches)):
+    for number, (batch, _) in enumerate(task.progress.each(batches)):
         for top, left, draw in batch.tolist():
-            place = _choose(stock, target, search, origins, top, left, draw)
-            _paste(stock, target, canvas.known, origins, top, left, place)
+            place = _choose(patches, target, search, origins, top, left, draw)
+            _paste(patches, target, canvas.known, origins, top, left, place)
         if number % -(-len(batches) // _PREVIEWS) == 0:
-            job.show(lambda: Picture(origins))
+            task.show(lambda: FillResult(origins))
     return origins
 
 
@@ -95,12 +93,12 @@ def _runs(fits: np.ndarray) -> np.ndarray:
     return np.stack([firsts, lasts - firsts + 1], 1).astype(np.int32)
 
 
-def _corners(job: Job, side: int, overlap: int) -> np.ndarray:
+def _corners(task: FillTask, side: int, overlap: int) -> np.ndarray:
     """The top, the left and a random number of each patch that is needed, in the order of laying.
 
     Rows are staggered like brickwork, so that seams do not line up. A hole is filled from its edge inwards.
     """
-    canvas, step = job.canvas, side - overlap
+    canvas, step = task.canvas, side - overlap
     spans = [np.flatnonzero(canvas.wanted.any(axis))[[0, -1]] for axis in (1, 0)]
     tops, lefts = (
         np.linspace(first, last + 1, -(-(last + 1 - first) // step) + 1).astype(int) for first, last in spans
@@ -123,33 +121,39 @@ def _corners(job: Job, side: int, overlap: int) -> np.ndarray:
 
         centres = (found + side // 2).clip(0, np.array(canvas.shape) - 1)
         found = found[np.argsort(distance_transform_cdt(~canvas.known, "taxicab")[*centres.T], kind="stable")]
-    return np.column_stack([found, job.rng.integers(2**30, size=len(found))])
+    return np.column_stack([found, task.rng.integers(2**30, size=len(found))])
 
 
 @kernel
 def _choose(
-    stock: _Stock, target: Target, search: _Search, origins: np.ndarray, top: int, left: int, draw: int
+    patches: _SourcePatches,
+    target: Target,
+    search: _Comparison,
+    origins: np.ndarray,
+    top: int,
+    left: int,
+    draw: int,
 ) -> int:
     """The best place for the patch at this corner, among some of the runs."""
     offsets, guide, guidance, chances, query, costs = search
-    flat, width = stock.pixels.reshape(-1), stock.pixels.shape[2]
+    flat, width = patches.pixels.reshape(-1), patches.pixels.shape[2]
     places = np.empty(costs.shape[1], np.int32)
     tried = 0
     for which in range(2 if guidance else 1):
         samples = offsets[:_GUIDE_SAMPLES] if which else offsets
-        count = read_query(stock.pixels, guide if which else target, top, left, samples, query)
+        count = read_query(patches.pixels, guide if which else target, top, left, samples, query)
         tried = 0
-        for run in range(len(stock.runs)):
-            first, length = stock.runs[(draw + run) % len(stock.runs)]
+        for run in range(len(patches.runs)):
+            first, length = patches.runs[(draw + run) % len(patches.runs)]
             scan(flat, query, count, first, costs[which, tried : tried + length])
             for step in range(length):
                 places[tried + step] = first + step
             tried += length
-            if tried >= stock.budget:
+            if tried >= patches.budget:
                 break
     nearest, used = np.inf, 0.0
     for k in range(tried):
-        nearest, used = min(nearest, costs[1, k]), used + stock.used[places[k]]
+        nearest, used = min(nearest, costs[1, k]), used + patches.used[places[k]]
     if guidance:
         for k in range(tried):
             costs[0, k] += guidance * (costs[1, k] - nearest)
@@ -158,7 +162,7 @@ def _choose(
     # much as the best of the other places.
     onward = np.full(4, -4 * width)
     for k, (down, across) in enumerate(((1, 2), (2, 1), (3, 2), (2, 3))):
-        down, across = ((down - 1) * (stock.side - 1)) // 2, ((across - 1) * (stock.side - 1)) // 2
+        down, across = ((down - 1) * (patches.side - 1)) // 2, ((across - 1) * (patches.side - 1)) // 2
         row = folded(top + down, origins.shape[0], target.wraps)
         column = folded(left + across, origins.shape[1], target.wraps)
         if row >= 0 and column >= 0 and origins[row, column] >= 0:
@@ -176,10 +180,10 @@ def _choose(
     best, least = places[0], np.inf
     for k in range(tried):
         score = costs[0, k] + 1e-4
-        if stock.varied:
-            score = max(score, floor) * (1 + stock.used[places[k]] / (used / tried + 0.5))
+        if patches.varied:
+            score = max(score, floor) * (1 + patches.used[places[k]] / (used / tried + 0.5))
         if score < least:
-            score *= 1 + _CHANCE * chances[(draw + k) % len(chances)]
+            score *= 1 + _JITTER * chances[(draw + k) % len(chances)]
             if score < least:
                 best, least = places[k], score
     return best
@@ -187,10 +191,16 @@ def _choose(
 
 @kernel
 def _paste(
-    stock: _Stock, target: Target, known: np.ndarray, origins: np.ndarray, top: int, left: int, place: int
+    patches: _SourcePatches,
+    target: Target,
+    known: np.ndarray,
+    origins: np.ndarray,
+    top: int,
+    left: int,
+    place: int,
 ) -> None:
     """Put a patch on the target, and leave what was there outside the best cut along each of its four sides."""
-    side, (channels, height, width) = stock.side, stock.pixels.shape
+    side, (channels, height, width) = patches.side, patches.pixels.shape
     first_row, first_column = divmod(place, width)
     errors = np.zeros((side, side), np.float32)  # -1 where there is nothing yet
     for y in range(side):
@@ -201,11 +211,11 @@ def _paste(
                 errors[y, x] = -1
                 continue
             for channel in range(channels):
-                new = stock.pixels[channel, first_row + y, first_column + x]
+                new = patches.pixels[channel, first_row + y, first_column + x]
                 errors[y, x] += (target.pixels[channel, row, column] - new) ** 2
     cuts = np.empty((4, side), np.int32)
     for edge in range(4):
-        _cut(errors, edge, stock.overlap, cuts[edge])
+        _cut(errors, edge, patches.overlap, cuts[edge])
     for y in range(side):
         row = folded(top + y, origins.shape[0], target.wraps)
         for x in range(side):
@@ -218,13 +228,13 @@ def _paste(
                 if not known[row, column]:
                     target.weights[row, column] = 1
                     for channel in range(channels):
-                        new = stock.pixels[channel, first_row + y, first_column + x]
+                        new = patches.pixels[channel, first_row + y, first_column + x]
                         target.pixels[channel, row, column] = new
-    reach = side - stock.overlap
+    reach = side - patches.overlap
     for y in range(max(first_row - reach, 0), min(first_row + reach, height)):
         for x in range(max(first_column - reach, 0), min(first_column + reach, width)):
             down, across = abs(y - first_row) / reach, abs(x - first_column) / reach
-            stock.used[y * width + x] += (1 - down) * (1 - across)
+            patches.used[y * width + x] += (1 - down) * (1 - across)
 
 
 @kernel

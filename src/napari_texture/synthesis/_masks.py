@@ -8,12 +8,11 @@ import numpy as np
 from ..core.images import Stack, Window, load
 from ..core.progress import Progress
 
-_CELL = 16
-_STRIDE = 2048
-# A larger place is halved if it is mostly unmarked, so that a long scratch does not cost its bounding box.
-# That is judged by its cells, and above `_STRIDE` by its pixels, or dust all over a slide would be one huge hole.
-_LONGEST = 256
-_SPARSE = 0.4
+_CELL = 16  # pixels: marks in cells that touch are one place; smaller cells part more places, in more memory
+_STRIDE = 2048  # the side of the squares that are read at once
+# A place longer than this is halved while under this share of it is marked, so that a scratch does not cost its
+# bounding box. Cells are counted, and above `_STRIDE` pixels, or dust all over a slide would be one huge hole.
+_LONGEST, _SPARSE = 256, 0.4
 
 
 def read_marks(mask: Any, window: Window) -> np.ndarray:
@@ -49,7 +48,7 @@ def _places_in(mask: Any, plane: Window, progress: Progress) -> list[Window]:
         spans = (slice(span.start * _CELL, span.stop * _CELL) for span in (part.rows, part.columns))
         window = Window(plane.plane, *spans).grown(0, plane.shape)
         if max(window.shape) <= _STRIDE:
-            window = _tightened(window, read_marks(mask, window))
+            window = _part(window, *bounds(read_marks(mask, window)))
         places.append(window)
     return places
 
@@ -68,25 +67,17 @@ def bounds(marks: np.ndarray) -> tuple[slice, slice]:
     return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(columns[0]), int(columns[-1]) + 1)
 
 
-def _tightened(window: Window, marks: np.ndarray) -> Window:
-    """The part of a window that holds its marks."""
-    return _part(window, *bounds(marks))
-
-
 def _part(window: Window, rows: slice, columns: slice) -> Window:
     top, left = window.rows.start, window.columns.start
-    return Window(
-        window.plane,
-        slice(top + rows.start, top + rows.stop),
-        slice(left + columns.start, left + columns.stop),
-    )
+    rows, columns = slice(top + rows.start, top + rows.stop), slice(left + columns.start, left + columns.stop)
+    return Window(window.plane, rows, columns)
 
 
 def _halved(cells: np.ndarray, window: Window) -> Iterator[Window]:
     """Split a window of `cells`, which count their marks, until each part is small or well filled."""
     if not cells.any():
         return
-    window, cells = _tightened(window, cells), cells[bounds(cells)]
+    window, cells = _part(window, *bounds(cells)), cells[bounds(cells)]
     side = max(cells.shape) * _CELL
     filled = (cells > 0).mean() if side <= _STRIDE else cells.mean() / _CELL**2
     if side <= _LONGEST or filled > _SPARSE:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.density import decay
-from ..core.jit import kernel
-from ..core.progress import Progress
-from ..core.simplex import project_rows
-from ..core.threads import spread
+from ....core.density import decay
+from ....core.jit import kernel
+from ....core.progress import Progress
+from ....core.simplex import project_rows
+from ....core.threads import spread
 
-_BATCH = 256
+_BATCH = 256  # cliques in one piece of work: longer vectors against the cache
 # Multiples of the step that the potentials' curvature guarantees, in the order that they are tried.
 _STEPS = (3, 1)
 
@@ -46,15 +46,10 @@ class Energy:
         drawn: np.ndarray,
         offsets: np.ndarray,
     ) -> None:
-        self._mixture, self._weights, self._field, self._sites = (
-            mixture,
-            weights.astype(np.float32),
-            field,
-            sites,
-        )
-        self._fits = np.where(
-            np.arange(field.shape[2]) == drawn[:, None], np.float32(1), np.float32(mixture.noise)
-        )
+        self._mixture, self._weights = mixture, weights.astype(np.float32)
+        self._field, self._sites = field, sites
+        is_drawn = np.arange(field.shape[2]) == drawn[:, None]
+        self._fits = np.where(is_drawn, np.float32(1), np.float32(mixture.noise))
         shape = field.shape[:2]
         self._own = np.ravel_multi_index(tuple(sites.T), shape)
         touched = np.zeros(shape[0] * shape[1] + 1, bool)
@@ -64,25 +59,13 @@ class Energy:
     def evaluate(self, progress: Progress, slopes: bool = True) -> tuple[float, np.ndarray, np.ndarray]:
         """The energy; and if `slopes`, its gradient (sites, labels) and how many cliques each component explains."""
         flat = self._field.reshape(-1, self._field.shape[2])
-        patterns, variance = self._mixture.patterns, self._mixture.variance
+        patterns, _, variance, _, is_simple = self._mixture
 
         def work(cliques: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
             pulls = np.zeros((len(patterns[0]), flat.shape[1], len(cliques) * slopes), np.float32)
             usage = np.zeros(len(patterns))
-            return (
-                _potentials(
-                    flat,
-                    cliques,
-                    patterns,
-                    self._weights,
-                    variance,
-                    not self._mixture.is_simple,
-                    pulls,
-                    usage,
-                ),
-                pulls,
-                usage,
-            )
+            total = _potentials(flat, cliques, patterns, self._weights, variance, not is_simple, pulls, usage)
+            return total, pulls, usage
 
         batches = [self._cliques[start : start + _BATCH] for start in range(0, len(self._cliques), _BATCH)]
         results = spread(work, batches, progress)
@@ -182,9 +165,8 @@ def _potentials(
         for site in range(sites):
             for label in range(labels):
                 for clique in range(count):
-                    pulls[site, label, clique] = (
-                        scaled[site, label, clique] - pulls[site, label, clique] * sharpness
-                    )
+                    at = site, label, clique
+                    pulls[at] = scaled[at] - pulls[at] * sharpness
     return total
 
 

@@ -2,33 +2,35 @@
 
 import numpy as np
 
-from ..core import wavelets
-from ..core.intensity import fill_missing
-from ..core.progress import Progress
-from ._method import Job, Picture
-from ._source import squares
+from ....core import wavelets
+from ....core.intensity import fill_missing
+from ....core.progress import Progress
+from ..._method import FillResult, FillTask
+from ..._source import squares
 
-# Levels are dropped until the coarsest has this many neighbourhoods to choose from.
-_FEWEST = 9
-# Coarsest coefficients added round a picture that wraps, to cover the inverse transform's filters.
-_MARGIN = 6
+_FEWEST = (
+    9  # levels are dropped until the coarsest has this many neighbourhoods: variety against feature size
+)
+_MARGIN = (
+    6  # coarsest coefficients added round a picture that wraps, to cover the inverse transform's filters
+)
 
 
-class Tree:
+class WaveletTree:
     """Depth 0 is the pixels, and 1 the finest level. A place is a flat index into one level of the example."""
 
-    def __init__(self, job: Job, levels: int, width: int, by_luminance: bool) -> None:
-        source, self._canvas, self._columns = job.source, job.canvas, job.source.shape[1]
+    def __init__(self, task: FillTask, levels: int, width: int, by_luminance: bool) -> None:
+        source, self._canvas, self._columns = task.source, task.canvas, task.source.shape[1]
         for self.levels in range(levels, 0, -1):
             padding = [(0, -size % 2**self.levels) for size in source.shape]
             self._valid = np.pad(source.valid, padding)
             if squares(self.valid(self.levels), width).sum() >= _FEWEST:
                 break
-        self.shape = tuple(-(-size // 2**self.levels) for size in job.canvas.shape)
+        self.shape = tuple(-(-size // 2**self.levels) for size in task.canvas.shape)
         self._pixels = np.pad(source.pixels, [(0, 0), *padding])
         fill_missing(self._pixels, self._valid)
         self._transforms = [
-            wavelets.forward(own, self.levels) for own, _ in job.progress.each(list(self._pixels))
+            wavelets.forward(own, self.levels) for own, _ in task.progress.each(list(self._pixels))
         ]
         self._compared, self._searched = self._pixels, self._transforms
         if by_luminance and len(self._pixels) > 1:
@@ -56,7 +58,7 @@ class Tree:
         np.copyto(children, -1, where=corners < 0)
         return children.reshape(len(origins) * len(steps), -1)
 
-    def picture(self, found: dict[int, np.ndarray], finest: int, progress: Progress) -> Picture:
+    def picture(self, found: dict[int, np.ndarray], finest: int, progress: Progress) -> FillResult:
         """Invert the levels from the coarsest to `finest`. A level that was not searched copies from its parent."""
         margin = _MARGIN * self._canvas.wraps
         origins = {}
@@ -77,7 +79,7 @@ class Tree:
             image = wavelets.inverse(wavelets.Wavelets(transform.lowpass.take(lowpass), highpasses, shape))
             part(0.9)
             pixels[channel] = self._resized(image[border : shape[0] - border, border : shape[1] - border])
-        return Picture(self.fitted(self.descend(found[self.levels], self.levels, 0)), pixels)
+        return FillResult(self.fitted(self.descend(found[self.levels], self.levels, 0)), pixels)
 
     def fitted(self, origins: np.ndarray) -> np.ndarray:
         """Origins in the padded example as origins in the source, at the canvas's size."""

@@ -4,34 +4,37 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.jit import kernel
-from ..core.options import option
-from ..core.progress import Progress
-from ..core.search import as_columns, distances_from, fitting, gather, least_of, sites_of, square
-from ..core.search.patchmatch import Target, folded
-from ..core.threads import spread_range
-from ._growth import FROM_EXAMPLE, TOLERANCE, closeness, layers, seed
-from ._method import Job, Picture, SynthesisMethod, copied
-from ._pixelwise import neighbourhoods
+from ...core.jit import kernel
+from ...core.options import option
+from ...core.progress import Progress
+from ...core.search import as_columns, distances_from, fitting, gather, least_of, sites_of, square
+from ...core.search.patchmatch import Target, folded
+from ...core.threads import spread_range
+from .._method import FillResult, FillTask, SynthesisMethod, copied
+from .growth import FROM_EXAMPLE, TOLERANCE, closeness, layers, seed
+from .pixelwise import neighbourhoods
 
 _PREVIEWS = 8
-# Multiplications in one piece of work.
-_PIECE = 2**28
+_PIECE = 2**28  # multiplications in one piece of work: less overhead against prompt cancelling
 
 
 @dataclass(frozen=True, kw_only=True)
 class EfrosLeung(SynthesisMethod):
     """Grows outwards pixel by pixel, each from the example's best-matching neighbourhoods. Slow.
 
-    Section 4.2 of the thesis on example-based image processing. A pixel is drawn from the centres of all
-    neighbourhoods within ``1 + tolerance`` of the least Gaussian-weighted squared distance (equation 4.4). The
-    search is exhaustive; where appendix A uses a graphics card, this uses vector instructions, and threads for
-    pixels that lie outside each other's windows, which changes no result.
+    Efros and Leung's method, as the thesis gives it. A pixel is drawn from the centres of all neighbourhoods within
+    ``1 + tolerance`` of the least Gaussian-weighted squared distance (equation 4.4). The search is exhaustive; where
+    appendix A uses a graphics card, this uses vector instructions, and threads for pixels that lie outside each
+    other's windows, which changes no result.
 
     The thesis calls ``window / 6.4`` the Gaussian's variance; it is taken as the standard deviation. It mostly takes
     ``window=9``. An even window is made one wider. Known neighbours are counted once for each layer, to put it in
     order. More than four channels are compared by their first four principal components. Of a large example, 181²
     pixels are used.
+
+    References
+    ----------
+    A thesis on example-based image processing (our copy has no title, author or date), section 4.2 and appendix A.
     """
 
     name = "efros-leung"
@@ -47,26 +50,26 @@ class EfrosLeung(SynthesisMethod):
     def _width(self) -> int:
         return self.window | 1
 
-    def _fill(self, job: Job) -> Picture:
-        source, canvas, rng, progress, show = job.in_few_channels()
+    def _fill(self, task: FillTask) -> FillResult:
+        source, canvas, rng, progress, show = task.in_few_channels()
         pixels, known, wanted = canvas.pixels.copy(), canvas.known, canvas.wanted
         origins = np.zeros(canvas.shape, np.int32)
         if not known.any():
             origins = seed(source.valid, canvas.shape, self._width, self.from_example, rng)
             pixels = copied(source.pixels, origins)
             known, wanted = origins >= 0, origins < 0
-        grower = Grower(source.pixels, source.valid, self._width, self.tolerance)
+        grower = PixelGrower(source.pixels, source.valid, self._width, self.tolerance)
         target = Target(pixels, known.astype(np.float32), canvas.wraps)
         done, step = 0, int(wanted.sum()) // _PREVIEWS + 1
         for sites, report in layers(known, wanted, self._width, canvas.wraps, rng, progress):
             grower.grow(target, origins, sites, rng.random(len(sites)), report)
             if (done + len(sites)) // step > done // step:
-                show(lambda: Picture(origins))
+                show(lambda: FillResult(origins))
             done += len(sites)
-        return Picture(origins)
+        return FillResult(origins)
 
 
-class Grower:
+class PixelGrower:
     """Every whole neighbourhood of a source, ready to be searched."""
 
     def __init__(self, pixels: np.ndarray, valid: np.ndarray, width: int, tolerance: float) -> None:

@@ -4,16 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.progress import Progress
-from ..core.search import sites_of, square
-from ..core.search.patchmatch import Target
-from ._pixelwise import neighbourhoods
-from ._source import squares
+from ...core.progress import Progress
+from ...core.search import sites_of, square
+from ...core.search.patchmatch import Target
+from .._source import squares
+from .pixelwise import neighbourhoods
 
 TOLERANCE = "How much worse than the best a match may be. More is more random."
-FROM_EXAMPLE = (
-    "Grow from the whole example, if the output is at least twice its area. Otherwise from one window."
-)
+FROM_EXAMPLE = "Grow from the whole example, if the output has twice its area. Otherwise from one window."
 
 
 def seed(

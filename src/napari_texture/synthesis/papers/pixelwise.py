@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from ..core.jit import kernel
-from ..core.search.patchmatch import Target, folded
+from ...core.jit import kernel
+from ...core.search.patchmatch import Target, folded
 
 
 def neighbourhoods(target: Target, sites: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

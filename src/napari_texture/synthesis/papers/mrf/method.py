@@ -7,20 +7,19 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ..core.intensity import ScaledImage
-from ..core.neighbourhoods import major_cliques, radius
-from ..core.options import option
-from ..core.pyramid import decimate, gaussian_pyramid
-from ..core.search import fitting, gather, sites_of, square
-from ._densities import CliqueDensity, ParzenDensity, Tempered
-from ._method import Canvas, Job, Picture, SynthesisMethod, copied
-from ._relaxation import Density, Grid, relax
-from ._source import squares
+from ....core.intensity import ScaledImage
+from ....core.neighbourhoods import major_cliques, radius
+from ....core.options import option
+from ....core.pyramid import decimate, gaussian_pyramid
+from ....core.search import fitting, gather, sites_of, square
+from ..._method import Canvas, FillResult, FillTask, SynthesisMethod, copied
+from ..._source import squares
+from .densities import CliqueDensity, ParzenDensity, TemperedDensity
+from .relaxation import Density, LevelExample, relax
 
-_TRIAL_SIDE = 64
-# A trial reproduces the texture if its error is no more than this over the best trial's.
-_ADEQUATE = 0.05
-_FEWEST_PATCHES = 64
+_TRIAL_SIDE = 64  # pixels: a larger trial is judged more surely, and more slowly
+_ADEQUATE = 0.05  # a trial will do within this of the least error: more prefers smaller, faster orders
+_FEWEST_PATCHES = 64  # at a scale that is judged
 _SAMPLER = "Take each pixel's most probable value, or draw one."
 _SMOOTHING = "The Parzen window's width, as a share of the thesis's. Wider is more general, and flatter."
 
@@ -29,9 +28,8 @@ _SMOOTHING = "The Parzen window's width, as a share of the thesis's. Wider is mo
 class NonparametricMRF(SynthesisMethod):
     """A Markov random field learned without parameters, relaxed from coarse to fine. Slow.
 
-    Paget and Longstaff's noncausal nonparametric multiscale MRF (chapters 5 and 7 of the thesis): a Parzen density
-    of each pixel given its neighbours, on grids made by decimation. Every pixel has a temperature that falls as
-    its neighbours' do, and coding sets of pixels are relaxed in parallel.
+    A Parzen density of each pixel given its neighbours, on grids made by decimation. Every pixel has a temperature
+    that falls as its neighbours' do, and coding sets of pixels are relaxed in parallel.
 
     Decided here: one window width serves all states, and it is a quarter of equation 5.11's (``smoothing=1``), whose
     full width makes thin lines fade away; ICM draws a pixel at random while none of its neighbours has any
@@ -41,6 +39,14 @@ class NonparametricMRF(SynthesisMethod):
 
     The thesis picks the order by eye; ``order="auto"`` makes a 64² trial at orders 1, 2, 4, 8 and 18 and takes the
     smallest whose patches, at three scales, are distributed nearly as like the example's as the best's.
+
+    References
+    ----------
+    R. Paget and I. D. Longstaff, "Texture Synthesis via a Noncausal Nonparametric Multiscale Markov Random Field",
+    *IEEE Transactions on Image Processing* 7, 925-931, 1998.
+
+    R. D. Paget, *Nonparametric Markov Random Field Models for Natural Texture Images*, PhD thesis, The University of
+    Queensland, 1999, chapters 5 and 7.
     """
 
     name = "mrf"
@@ -66,34 +72,36 @@ class NonparametricMRF(SynthesisMethod):
     def _width(self) -> int:
         return 3 if self.order == "auto" else 2 * radius(self.order) + 1
 
-    def _density(self, grid: Grid, order: int) -> Density:
+    def _density(self, grid: LevelExample, order: int) -> Density:
         return ParzenDensity(grid, order, self.states, self.smoothing)
 
-    def _fill(self, job: Job) -> Picture:
-        job = job.in_few_channels()
+    def _fill(self, task: FillTask) -> FillResult:
+        task = task.in_few_channels()
         order = self.order
         if order == "auto":
-            order, job = self._smallest_order(job.during(0, 0.4)), job.during(0.4, 1)
+            order, task = self._smallest_order(task.during(0, 0.4)), task.during(0.4, 1)
         learn = partial(self._density, order=order)
-        return relax(job, order, self._height(job), self.sampler == "gibbs", learn)
+        return relax(task, order, self._height(task), self.sampler == "gibbs", learn)
 
-    def _height(self, job: Job) -> int:
+    def _height(self, task: FillTask) -> int:
         """The number of grids: step 1 of the thesis's algorithm, as far as a masked example has any pixels."""
-        levels = 1 + int(math.log2(min(*job.source.shape, *job.canvas.shape)))
-        if job.canvas.known.any():  # a grid much wider than the hole would only step over it
-            levels = min(levels, int(math.log2(job.canvas.depth)) + 1)
+        levels = 1 + int(math.log2(min(*task.source.shape, *task.canvas.shape)))
+        if task.canvas.known.any():  # a grid much wider than the hole would only step over it
+            levels = min(levels, int(math.log2(task.canvas.depth)) + 1)
         levels = levels if self.levels == "auto" else min(levels, self.levels)
-        while not decimate(job.source.valid, 2 ** (levels - 1)).any():
+        while not decimate(task.source.valid, 2 ** (levels - 1)).any():
             levels -= 1
         return levels
 
-    def _smallest_order(self, job: Job) -> int:
-        source = job.source
+    def _smallest_order(self, task: FillTask) -> int:
+        source = task.source
         orders = [order for order in self._trial_orders if squares(source.valid, 2 * radius(order) + 1).any()]
         canvas = Canvas.blank(len(source.pixels), np.ones((_TRIAL_SIDE, _TRIAL_SIDE), bool))
         errors = []
-        for order, report in job.progress.each(orders):
-            trial = replace(self, order=order)._fill(Job(source, canvas, job.rng, report, lambda _: None))
+        for order, report in task.progress.each(orders):
+            trial = replace(self, order=order)._fill(
+                FillTask(source, canvas, task.rng, report, lambda _: None)
+            )
             errors.append(_unlikeness(source, copied(source.pixels, trial.origins)))
         return orders[int(np.argmax(np.array(errors) <= min(errors) + _ADEQUATE))]
 
@@ -102,14 +110,19 @@ class NonparametricMRF(SynthesisMethod):
 class StrongMRF(NonparametricMRF):
     """The same field with its density factorised over small cliques. Slow, and keeps only low-order statistics.
 
-    Sections 6.6 and 7.7 of the MRF thesis: the "simple estimate", a product over the neighbourhood's major cliques,
-    which is the one that the thesis synthesises with. Its iterative proportional fitting is not offered.
+    The "simple estimate", a product over the neighbourhood's major cliques, which is the one that the thesis
+    synthesises with. Its iterative proportional fitting is not offered.
 
     Decided here: each state's density is normalised by its own number of samples (section 7.6.1) and the state's
     share of the example enters once, not once for each clique; states are of equal size where the values allow,
     which makes the two readings agree. The bare product is so peaked that irregular textures collapse into flat
     extremes, so it is tempered and the proportions are held; ``evidence=20000, hold_proportions=False`` gives the
     thesis's own. ``order="auto"`` tries orders up to 8.
+
+    References
+    ----------
+    R. D. Paget, *Nonparametric Markov Random Field Models for Natural Texture Images*, PhD thesis, The University of
+    Queensland, 1999, sections 6.6 and 7.7.
     """
 
     name = "strong-mrf"
@@ -134,10 +147,10 @@ class StrongMRF(NonparametricMRF):
         largest = self._trial_orders[-1] if self.order == "auto" else self.order
         major_cliques(largest, self.clique_size)  # raises if there are too many
 
-    def _density(self, grid: Grid, order: int) -> Density:
+    def _density(self, grid: LevelExample, order: int) -> Density:
         density = CliqueDensity(grid, order, self.clique_size, self.states, self.samples, self.smoothing)
         power = min(self.evidence / len(major_cliques(order, self.clique_size)), 1)
-        return Tempered(density, power, self.hold_proportions)
+        return TemperedDensity(density, power, self.hold_proportions)
 
 
 def _unlikeness(example: ScaledImage, trial: np.ndarray) -> float:

@@ -5,33 +5,30 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..core.filters import blur
-from ..core.intensity import ScaledImage
-from ..core.options import option
-from ..core.progress import Progress
-from ..core.pyramid import decimate, replicate
-from ..core.search import fitting, nearest, sites_of, square
-from ._hmmf_energy import Energy, Mixture
-from ._method import Canvas, Job, Picture, SynthesisMethod
-from ._posterised import Posterised
+from ....core.filters import blur
+from ....core.intensity import ScaledImage
+from ....core.options import option
+from ....core.progress import Progress
+from ....core.pyramid import decimate, replicate
+from ....core.search import fitting, nearest, sites_of, square
+from ..._method import Canvas, FillResult, FillTask, SynthesisMethod
+from .energy import Energy, Mixture
+from .quantising import QuantisedExample
 
-_CLUSTER_ROUNDS = 3
-# Iterations that certainty takes to move one pixel on.
-_PACE = 2
-# The most distinct cliques that a simple texture has.
-_SIMPLE = 64
+_CLUSTER_ROUNDS = 3  # of k-means: better centres against time
+_PACE = 2  # iterations that certainty takes to move one pixel on: slower leaves fewer clashes
+_SIMPLE = 64  # the most distinct cliques that a simple texture has
 _PREVIEWS = 8
-_LEVELS = 3
-_FEWEST_CLIQUES = 256
-_BLUR = 0.4  # in steps of the grid
+_LEVELS = 3  # grids for a photograph: more keeps wider structure, from fewer distinct cliques
+_FEWEST_CLIQUES = 256  # that the coarsest grid must find in the example
+_BLUR = 0.4  # in steps of the grid: aliasing against contrast
 # A grid that starts from a coarser one is stirred by this much noise, and each pixel optimised for so many
-# iterations. They start a band of this many pixels at a time, which bounds the memory.
-_STIRRING = 0.2
-_REFINING = 5
-_BAND = 2**15
+# iterations: more of either departs further from that start.
+_STIRRING, _REFINING = 0.2, 5
+_BAND = 2**15  # pixels of such a grid that start at once, which bounds the memory
 
 
-class _Regime(NamedTuple):
+class _Schedule(NamedTuple):
     """A pixel is freed over `ramp` iterations and optimised for `stay`.
 
     A component's log weight follows its own surplus by `gain` and its labels' by `label_gain`, up to `largest`.
@@ -48,18 +45,20 @@ class _Regime(NamedTuple):
 
 # A simple texture needs strong draws to break its symmetry, and gentle weights that never outvote its few patterns.
 # A photograph needs narrow components and strong weights, or it settles into flat regions.
-_REGIMES = {True: _Regime(0.5, 0.02, 30, 80, 0.35, 0, 1), False: _Regime(0.15, 0.5, 6, 10, 1.5, 0.6, 20)}
+_SCHEDULES = {
+    True: _Schedule(0.5, 0.02, 30, 80, 0.35, 0, 1),
+    False: _Schedule(0.15, 0.5, 6, 10, 1.5, 0.6, 20),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class HMMFSynthesis(SynthesisMethod):
     """Optimises a field of label probabilities, outwards from the centre. Slow.
 
-    The paper on texture synthesis with hidden Markov measure fields. The example is quantised to labels, and its
-    cliques make a mixture of Gaussians. Each iteration takes a line search down the gradient on the simplex and
-    draws new labels, which feed the image term. Probabilities are held near the class priors except where
-    certainty has diffused from the centre, or from a hole's edge; and the components' weights are adjusted so
-    that each is used as much as in the example.
+    The example is quantised to labels, and its cliques make a mixture of Gaussians. Each iteration takes a line
+    search down the gradient on the simplex and draws new labels, which feed the image term. Probabilities are held
+    near the class priors except where certainty has diffused from the centre, or from a hole's edge; and the
+    components' weights are adjusted so that each is used as much as in the example.
 
     Decided here: a clique's potential is minus the logarithm of the mixture; if there are more distinct cliques
     than `components`, they are clustered by k-means and each cluster's most central member is its mean; the
@@ -70,6 +69,10 @@ class HMMFSynthesis(SynthesisMethod):
 
     The paper stops at simple textures, on one grid. A photograph's structure is wider than a clique, so for more
     than 64 distinct cliques ``levels="auto"`` anneals on a grid four times coarser, and refines that twice.
+
+    References
+    ----------
+    A paper on texture synthesis with hidden Markov measure fields (our copy has no title, author or date), section 2.
     """
 
     name = "hmmf"
@@ -95,92 +98,88 @@ class HMMFSynthesis(SynthesisMethod):
     def _width(self) -> int:
         return self.window | 1
 
-    def _fill(self, job: Job) -> Picture:
-        job, origins = job.in_few_channels(), None
-        for level in reversed(range(self._height(job))):
-            part = job.during(0 if origins is None else 4.0 ** -(level + 1), 4.0**-level)
+    def _fill(self, task: FillTask) -> FillResult:
+        task, origins = task.in_few_channels(), None
+        for level in reversed(range(self._height(task))):
+            part = task.during(0 if origins is None else 4.0 ** -(level + 1), 4.0**-level)
             origins = self._fill_grid(part, 2**level, origins)
         assert origins is not None
-        return Picture(origins)
+        return FillResult(origins)
 
-    def _fill_grid(self, job: Job, step: int, coarser: np.ndarray | None) -> np.ndarray:
+    def _fill_grid(self, task: FillTask, step: int, coarser: np.ndarray | None) -> np.ndarray:
         """The origins of one pixel in `step` each way, starting from those of the `coarser` grid."""
-        source, canvas, offsets = job.source, job.canvas, square(self._width)
+        source, canvas, offsets = task.source, task.canvas, square(self._width)
         seen = ScaledImage(_seen_from(step, source.pixels, source.valid), source.valid)
-        example = Posterised.of(seen, self.labels, even=step > 1)
+        example = QuantisedExample.of(seen, self.labels, even=step > 1)
         parts = _seen_from(step, canvas.pixels, canvas.known), canvas.known, canvas.wanted
         pixels, known, wanted = (decimate(each, step) for each in parts)
-        labels = (
-            np.zeros(known.shape, np.int32)
-            if coarser is None
-            else example.between(coarser, known.shape, step)
-        )
-        labels[known] = nearest(example.tones, pixels[:, known].T).index
-        grid = job._replace(
+        shape = known.shape
+        labels = np.zeros(shape, np.int32) if coarser is None else example.between(coarser, shape, step)
+        labels[known] = nearest(example.colours, pixels[:, known].T).index
+        grid = task._replace(
             canvas=Canvas(pixels, known, wanted, canvas.wraps),
-            show=lambda made: job.show(lambda: Picture(replicate(made().origins, canvas.shape, step))),
+            show=lambda made: task.show(lambda: FillResult(replicate(made().origins, canvas.shape, step))),
         )
-        mixture = self._learn(example, offsets * step, job.rng, job.progress.part(0, 0.1))
+        mixture = self._learn(example, offsets * step, task.rng, task.progress.part(0, 0.1))
         made = self._optimise(grid.during(0.1, 0.8), mixture, example, labels, begun=coarser is not None)
-        return example.origins(made, grid.canvas, offsets, step, job.progress.part(0.8, 1))
+        return example.origins(made, grid.canvas, offsets, step, task.progress.part(0.8, 1))
 
-    def _height(self, job: Job) -> int:
+    def _height(self, task: FillTask) -> int:
         """The number of grids. The coarsest must find whole cliques in the example, and have room on the canvas."""
-        offsets, canvas = square(self._width), job.canvas
+        offsets, canvas = square(self._width), task.canvas
         levels = self.levels
         if levels == "auto":
-            patterns, _ = Posterised.of(job.source, self.labels, even=False).patterns(offsets)
+            patterns, _ = QuantisedExample.of(task.source, self.labels, even=False).patterns(offsets)
             levels = 1 if len(patterns) <= _SIMPLE else _LEVELS
         room = 2 * canvas.depth if canvas.known.any() else min(canvas.shape)
         while levels > 1 and not (
             room >= self._width * (step := 2 ** (levels - 1))
             and canvas.wanted[::step, ::step].any()
-            and fitting(job.source.valid, offsets * step).sum() >= _FEWEST_CLIQUES
+            and fitting(task.source.valid, offsets * step).sum() >= _FEWEST_CLIQUES
         ):
             levels -= 1
         return levels
 
     def _learn(
-        self, example: Posterised, offsets: np.ndarray, rng: np.random.Generator, progress: Progress
+        self, example: QuantisedExample, offsets: np.ndarray, rng: np.random.Generator, progress: Progress
     ) -> Mixture:
         patterns, counts = example.patterns(offsets)
         is_simple = len(patterns) <= min(_SIMPLE, self.components)
         if len(patterns) > self.components:
-            vectors = example.tones[patterns].reshape(len(patterns), -1)
-            centres = vectors[
-                rng.choice(len(vectors), self.components, replace=False, p=counts / counts.sum())
-            ]
+            vectors = example.colours[patterns].reshape(len(patterns), -1)
+            drawn = rng.choice(len(vectors), self.components, replace=False, p=counts / counts.sum())
+            centres = vectors[drawn]
             for _, report in progress.each(range(_CLUSTER_ROUNDS)):
                 clusters = nearest(centres, vectors, progress=report).index
                 sizes = np.bincount(clusters, counts)
                 sums = np.stack([np.bincount(clusters, counts * each) for each in vectors.T], 1)
                 centres = sums[sizes > 0] / sizes[sizes > 0, None]
             patterns, counts = patterns[nearest(vectors, centres).index], sizes[sizes > 0]
-        regime = _REGIMES[is_simple]
-        variance = regime.variance if self.variance == "auto" else self.variance
-        return Mixture(patterns.astype(np.int32), counts / counts.sum(), variance, regime.noise, is_simple)
+        schedule = _SCHEDULES[is_simple]
+        variance = schedule.variance if self.variance == "auto" else self.variance
+        return Mixture(patterns.astype(np.int32), counts / counts.sum(), variance, schedule.noise, is_simple)
 
     def _optimise(
-        self, job: Job, mixture: Mixture, example: Posterised, labels: np.ndarray, begun: bool
+        self, task: FillTask, mixture: Mixture, example: QuantisedExample, labels: np.ndarray, begun: bool
     ) -> np.ndarray:
         """The most probable labels, given those of the known pixels and, if `begun`, a guess at the others."""
-        canvas, rng, offsets, priors = job.canvas, job.rng, square(self._width), example.priors
-        regime = _REGIMES[mixture.is_simple]
+        canvas, rng, offsets, priors = task.canvas, task.rng, square(self._width), example.priors
+        schedule = _SCHEDULES[mixture.is_simple]
         field = np.eye(len(priors), dtype=np.float32)[labels]
         field *= (canvas.known | (canvas.wanted & begun))[..., None]
-        job.progress(0)
+        task.progress(0)
         order = sites_of(canvas.wanted)
         if begun:
             ramp, stay, stir = 1, _REFINING, _STIRRING
             times = np.arange(len(order)) // _BAND
         else:
-            ramp, stay, stir = regime.ramp, regime.stay, 1 / regime.ramp
+            ramp, stay, stir = schedule.ramp, schedule.stay, 1 / schedule.ramp
             times = _arrivals(canvas)[canvas.wanted] if self.annealing else np.zeros(len(order), int)
-            job.progress(0)
+            task.progress(0)
             order, times = order[np.argsort(times, kind="stable")], np.sort(times)
         weights = np.zeros(len(mixture.shares))
         rounds = int(times[-1]) + stay
-        for turn, report in job.progress.each(range(rounds)):
+        for turn, report in task.progress.each(range(rounds)):
             first, new, stop = np.searchsorted(times, [turn - stay + 1, turn, turn + 1])
             sites = order[first:stop]
             if not len(sites):
@@ -190,15 +189,14 @@ class HMMFSynthesis(SynthesisMethod):
             field[*sites.T] *= freedom / field[*sites.T].sum(1, keepdims=True)
             chances = (field[*sites.T] + (1 - freedom) * priors).cumsum(1)[:, :-1]
             drawn = (chances < rng.random((len(sites), 1))).sum(1)
-            usage = Energy(mixture, weights, field, canvas.wraps, sites, drawn, offsets).descend(
-                freedom, report
-            )
+            energy = Energy(mixture, weights, field, canvas.wraps, sites, drawn, offsets)
+            usage = energy.descend(freedom, report)
             if self.hold_proportions:
                 of_labels = _surplus(field[*sites.T].sum(0), priors)[mixture.patterns].sum(1)
-                weights -= regime.gain * _surplus(usage, mixture.shares) + regime.label_gain * of_labels
-                weights = weights.clip(-regime.largest, regime.largest)
+                weights -= schedule.gain * _surplus(usage, mixture.shares) + schedule.label_gain * of_labels
+                weights = weights.clip(-schedule.largest, schedule.largest)
             if turn % (rounds // _PREVIEWS + 1) == 0:
-                job.show(lambda: Picture(example.typical[field.argmax(2)]))
+                task.show(lambda: FillResult(example.typical[field.argmax(2)]))
         return field.argmax(2)
 
 

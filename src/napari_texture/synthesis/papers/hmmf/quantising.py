@@ -4,44 +4,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.intensity import ScaledImage
-from ..core.progress import Progress
-from ..core.pyramid import replicate
-from ..core.search import fitting, gather, nearest, sites_of
-from ..core.search.patchmatch import Target
-from ._method import Canvas
-from ._pixelwise import neighbourhoods, palette
+from ....core.intensity import ScaledImage
+from ....core.progress import Progress
+from ....core.pyramid import replicate
+from ....core.search import fitting, gather, nearest, sites_of
+from ....core.search.patchmatch import Target
+from ..._method import Canvas
+from ..pixelwise import neighbourhoods, palette
 
-_BATCH = 8192
+_BATCH = 8192  # cliques searched at once: less overhead against memory
 
 
-class Posterised(NamedTuple):
-    """Each label has a mean colour in `tones`, a share of the example in `priors`, and a `typical` pixel."""
+class QuantisedExample(NamedTuple):
+    """Each label has a mean colour in `colours`, a share of the example in `priors`, and a `typical` pixel."""
 
     labels: np.ndarray
     valid: np.ndarray
-    tones: np.ndarray
+    colours: np.ndarray
     priors: np.ndarray
     typical: np.ndarray
 
     @classmethod
-    def of(cls, source: ScaledImage, most: int, *, even: bool) -> "Posterised":
+    def of(cls, source: ScaledImage, most: int, *, even: bool) -> "QuantisedExample":
         """Quantise to at most `most` labels, as `palette` does."""
         values = source.pixels[:, source.valid].T
         labels = np.zeros(source.shape, np.int32)
         labels[source.valid] = classes = palette(values, most, even=even)
-        tones = np.stack([values[classes == label].mean(0) for label in range(classes.max() + 1)])
+        colours = np.stack([values[classes == label].mean(0) for label in range(classes.max() + 1)])
         priors = (np.bincount(classes) / len(classes)).astype(np.float32)
-        return cls(
-            labels, source.valid, tones, priors, np.flatnonzero(source.valid)[nearest(values, tones).index]
-        )
+        typical = np.flatnonzero(source.valid)[nearest(values, colours).index]
+        return cls(labels, source.valid, colours, priors, typical)
 
     def patterns(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distinct cliques of labels, as (patterns, offsets), and how often each occurs."""
         cliques = gather(self.labels[None], sites_of(fitting(self.valid, offsets)), offsets).astype(np.uint8)
-        _, first, counts = np.unique(
-            cliques.view(f"V{cliques.shape[1]}")[:, 0], return_index=True, return_counts=True
-        )
+        keys = cliques.view(f"V{cliques.shape[1]}")[:, 0]
+        _, first, counts = np.unique(keys, return_index=True, return_counts=True)
         return cliques[first], counts
 
     def origins(
@@ -52,10 +50,10 @@ class Posterised(NamedTuple):
         The canvas's pixels lie `step` of the example's apart.
         """
         origins, sites = self.typical[made], sites_of(fitting(self.valid, offsets * step))
-        pixels = np.ascontiguousarray(np.moveaxis(self.tones[self.labels], -1, 0))
+        pixels = np.ascontiguousarray(np.moveaxis(self.colours[self.labels], -1, 0))
         present = (canvas.known | canvas.wanted).astype(np.float32)
-        target = Target(np.ascontiguousarray(np.moveaxis(self.tones[made], -1, 0)), present, canvas.wraps)
-        for label, report in progress.each(range(len(self.tones))):
+        target = Target(np.ascontiguousarray(np.moveaxis(self.colours[made], -1, 0)), present, canvas.wraps)
+        for label, report in progress.each(range(len(self.colours))):
             own, wanted = sites[self.labels[*sites.T] == label], sites_of(canvas.wanted & (made == label))
             if len(own) and len(wanted):
                 examples = gather(pixels, own, offsets * step)

@@ -4,25 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import kernel
-from ..core.search.patchmatch import Field, Query, Target, improve, sample_offsets
-from ..core.threads import spread, spread_range
-from ._method import Job, copied
-from ._source import squares
+from ...core.jit import kernel
+from ...core.search.patchmatch import MatchField, Query, Target, improve, sample_offsets
+from ...core.threads import spread, spread_range
+from .._method import FillTask, copied
+from .._source import squares
 
-_SAMPLES = 10
-_ROUNDS = 2
-# Rows of patches that one thread searches. Matches spread only within a band, so threads change nothing.
-_BAND = 16
-# Known pixels count this much more than made ones, which are themselves only guesses.
-_TRUST = 4.0
-# A patch votes only if it fits both sides of a seam: at under this share of the cost of carrying one side on.
-_BRIDGE = 0.6
-# In a hole any clear gain will do, since its edge is a seam that no cut could move.
-_BRIDGE_IN_HOLE = 0.9
+_SAMPLES = 10  # pixels compared along a patch's side: accuracy against time
+_ROUNDS = 2  # of searching and voting, one each way
+_BAND = (
+    16  # rows of patches that one thread searches; matches spread only within it, so threads change nothing
+)
+_KNOWN_WEIGHT = 4.0  # of a known pixel, against 1 for a made one, which is itself a guess
+# A patch votes only at under this share of the cost of carrying one side of a seam on: higher mends more seams,
+# and breaks more structure. In a hole any clear gain will do, since its edge is a seam that no cut could move.
+_BRIDGE, _BRIDGE_IN_HOLE = 0.6, 0.9
 
 
-class _Cover(NamedTuple):
+class _AxisCover(NamedTuple):
     """For each row (or column), the few rows of patches over it: which, how far in, and their vote's weight."""
 
     patches: np.ndarray
@@ -30,18 +29,18 @@ class _Cover(NamedTuple):
     weights: np.ndarray
 
 
-def mend(job: Job, origins: np.ndarray, side: int) -> None:
+def mend_seams(task: FillTask, origins: np.ndarray, side: int) -> None:
     """Improve `origins` in place, with patches of `side`. Those that lie within one piece stay as they are."""
-    source, canvas, rng = job.source, job.canvas, job.rng
+    source, canvas, rng = task.source, task.canvas, task.rng
     fits = squares(source.valid, side)
     (tops, down), (lefts, across) = (_grid(size, side, canvas.wraps) for size in canvas.shape)
     grid = len(tops), len(lefts)
-    field = Field(tops, lefts, np.empty(grid, np.int32), np.ones(grid, np.float32))
+    field = MatchField(tops, lefts, np.empty(grid, np.int32), np.ones(grid, np.float32))
     pixels = copied(source.pixels, origins)
-    job.progress(0)
+    task.progress(0)
     weights = canvas.wanted.astype(np.float32)
     np.copyto(pixels, canvas.pixels, where=canvas.known)
-    weights[canvas.known] = _TRUST
+    weights[canvas.known] = _KNOWN_WEIGHT
     target = Target(pixels, weights, canvas.wraps)
     offsets = sample_offsets(side, _SAMPLES, rng)
 
@@ -49,7 +48,7 @@ def mend(job: Job, origins: np.ndarray, side: int) -> None:
         query = Query.sized(len(offsets) * len(pixels))
         improve(source.pixels, fits.ravel(), target, field, offsets, query, chances, *band)
 
-    for turn, report in job.progress.each(range(_ROUNDS)):
+    for turn, report in task.progress.each(range(_ROUNDS)):
         _start(origins, canvas.wanted, fits, side, field)
         chances = rng.uniform(-1, 1, (4093, 2)).astype(np.float32)
         bands = [(start, min(start + _BAND, len(tops))) for start in range(0, len(tops), _BAND)]
@@ -61,7 +60,7 @@ def mend(job: Job, origins: np.ndarray, side: int) -> None:
         spread_range(_vote, len(origins), *arguments, grain=128, progress=report.part(0.7, 1))
 
 
-def _grid(size: int, side: int, wraps: bool) -> tuple[np.ndarray, _Cover]:
+def _grid(size: int, side: int, wraps: bool) -> tuple[np.ndarray, _AxisCover]:
     """Where patches start along one axis, each half over the last, and how they cover it."""
     count = -(-size // (side // 2))
     starts = np.arange(count) * size // count - side // 4
@@ -72,11 +71,13 @@ def _grid(size: int, side: int, wraps: bool) -> tuple[np.ndarray, _Cover]:
     weights *= wraps | (patches // count == 0)
     strongest = np.argsort(-weights, 1, kind="stable")[:, :2]
     parts = zip((patches % count, depths, weights), (np.int32, np.int32, np.float32), strict=True)
-    return starts.astype(np.int32), _Cover(*(np.take_along_axis(a, strongest, 1).astype(t) for a, t in parts))
+    return starts.astype(np.int32), _AxisCover(
+        *(np.take_along_axis(a, strongest, 1).astype(t) for a, t in parts)
+    )
 
 
 @kernel
-def _start(origins: np.ndarray, wanted: np.ndarray, fits: np.ndarray, side: int, field: Field) -> None:
+def _start(origins: np.ndarray, wanted: np.ndarray, fits: np.ndarray, side: int, field: MatchField) -> None:
     """Give each patch that holds a wanted pixel the place that its most central such pixel came from."""
     rows, columns = origins.shape
     flat = fits.reshape(-1)
@@ -100,8 +101,8 @@ def _start(origins: np.ndarray, wanted: np.ndarray, fits: np.ndarray, side: int,
 def _vote(
     source: np.ndarray,
     places: np.ndarray,
-    down: _Cover,
-    across: _Cover,
+    down: _AxisCover,
+    across: _AxisCover,
     known: np.ndarray,
     pixels: np.ndarray,
     origins: np.ndarray,

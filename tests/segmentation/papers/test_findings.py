@@ -10,7 +10,7 @@ from napari_texture.core.intensity import ScaledImage
 from napari_texture.core.model import TrainingPatch
 from napari_texture.core.options import resolve
 from napari_texture.core.progress import SILENT
-from napari_texture.core.search import Index
+from napari_texture.core.search import SearchIndex
 from napari_texture.segmentation import METHODS
 from tests.pictures import texture
 
@@ -62,13 +62,13 @@ def test_the_approximate_search_gives_nineteen_in_twenty_pixels_the_label_of_the
 
 
 def test_the_refined_variant_searches_far_fewer_sites_for_nearly_the_same_labels(monkeypatch):
-    counts, search = [], Index.nearest
+    counts, search = [], SearchIndex.nearest
 
     def counting(index, queries, *arguments, **options):
         counts.append(len(queries))
         return search(index, queries, *arguments, **options)
 
-    monkeypatch.setattr(Index, "nearest", counting)
+    monkeypatch.setattr(SearchIndex, "nearest", counting)
     full = nt.segment(mosaic()[0], bank(), method="wavelet").labels
     every = sum(counts)
     refined = nt.segment(mosaic()[0], bank(), method=nt.WaveletSegmentation(refined=True)).labels

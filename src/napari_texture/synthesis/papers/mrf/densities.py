@@ -5,26 +5,24 @@ Both make the approximation of section 7.6.1: a state's density comes from the s
 
 import numpy as np
 
-from ..core.density import decay
-from ..core.jit import kernel
-from ..core.neighbourhoods import major_cliques, neighbourhood, parzen_width
-from ..core.progress import Progress
-from ..core.search import as_columns, distances_from, fitting, gather, least_of, sites_of
-from ..core.threads import spread_range
-from ._pixelwise import palette
-from ._relaxation import Grid
+from ....core.density import decay
+from ....core.jit import kernel
+from ....core.neighbourhoods import major_cliques, neighbourhood, parzen_width
+from ....core.progress import Progress
+from ....core.search import as_columns, distances_from, fitting, gather, least_of, sites_of
+from ....core.threads import spread_range
+from ..pixelwise import palette
+from .relaxation import LevelExample
 
-# A level with fewer whole neighbourhoods than this takes samples at its edges too (section 7.5).
-_FEWEST = 256
-# Multiplications in one piece of work.
-_PIECE = 2**26
-_BALANCING = 10
+_FEWEST = 256  # a level with fewer whole neighbourhoods takes samples at its edges too (section 7.5)
+_PIECE = 2**26  # multiplications in one piece of work: less overhead against prompt cancelling
+_BALANCING = 10  # rounds that fit the bias to the states' shares: exactness against time
 
 
-class _Samples:
+class _StateSamples:
     """The example's neighbourhoods in the order of their centres' states; `bounds` says where each state starts."""
 
-    def __init__(self, grid: Grid, order: int, states: int, even: bool) -> None:
+    def __init__(self, grid: LevelExample, order: int, states: int, even: bool) -> None:
         example, offsets = grid.example, neighbourhood(order)[1:] * grid.step
         whole = fitting(example.valid, offsets) & grid.sites
         sites = sites_of(whole if whole.sum() >= _FEWEST else grid.sites)
@@ -46,10 +44,10 @@ class _Samples:
         return self.sites[chosen]
 
 
-class ParzenDensity(_Samples):
+class ParzenDensity(_StateSamples):
     """Equation 7.18, with the pixel temperatures of equation 7.21."""
 
-    def __init__(self, grid: Grid, order: int, states: int, smoothing: float) -> None:
+    def __init__(self, grid: LevelExample, order: int, states: int, smoothing: float) -> None:
         super().__init__(grid, order, states, even=False)
         self.width = smoothing * parzen_width(self.spread, len(self.sites), len(self.columns))
         self._searched = np.vstack([self.columns, self.outside]) if self.outside.any() else self.columns
@@ -67,14 +65,14 @@ class ParzenDensity(_Samples):
         return scores
 
 
-class CliqueDensity(_Samples):
+class CliqueDensity(_StateSamples):
     """The simple estimate of equation 6.49: the product of the major cliques' densities (equation 6.48).
 
     Each state has the same number of samples, taken evenly from its own.
     """
 
     def __init__(
-        self, grid: Grid, order: int, clique_size: int, states: int, samples: int, smoothing: float
+        self, grid: LevelExample, order: int, clique_size: int, states: int, samples: int, smoothing: float
     ) -> None:
         super().__init__(grid, order, states, even=True)
         counts = np.diff(self.bounds)
@@ -103,7 +101,7 @@ class CliqueDensity(_Samples):
         return np.exp(logs - logs.max(1, keepdims=True))
 
 
-class Tempered:
+class TemperedDensity:
     """A clique density for sampling: raised to a power, and biased so that its states keep their shares if `held`.
 
     Overlapping cliques count the same evidence many times, which drives a picture to its extremes. The bias plays

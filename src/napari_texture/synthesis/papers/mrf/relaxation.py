@@ -6,18 +6,18 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.intensity import ScaledImage
-from ..core.neighbourhoods import neighbourhood, radius
-from ..core.progress import Progress
-from ..core.pyramid import decimate, replicate
-from ..core.search.patchmatch import Target
-from ._method import Job, Picture, copied
-from ._pixelwise import neighbourhoods
+from ....core.intensity import ScaledImage
+from ....core.neighbourhoods import neighbourhood, radius
+from ....core.progress import Progress
+from ....core.pyramid import decimate, replicate
+from ....core.search.patchmatch import Target
+from ..._method import FillResult, FillTask, copied
+from ..pixelwise import neighbourhoods
 
-_BATCH = 2048
+_BATCH = 2048  # sites relaxed at once: less overhead against memory
 
 
-class Grid(NamedTuple):
+class LevelExample(NamedTuple):
     """What one level learns from: the example's `sites` (a mask), whose neighbours lie `step` pixels apart."""
 
     example: ScaledImage
@@ -35,9 +35,11 @@ class Density(Protocol):
         """The (row, column) of an example pixel in each state."""
 
 
-def relax(job: Job, order: int, levels: int, gibbs: bool, learn: Callable[[Grid], Density]) -> Picture:
+def relax(
+    task: FillTask, order: int, levels: int, gibbs: bool, learn: Callable[[LevelExample], Density]
+) -> FillResult:
     """Fill the canvas from the coarsest of `levels` grids to the finest, with the density that each level learns."""
-    source, canvas, rng, progress, show = job
+    source, canvas, rng, progress, show = task
     origins, settled = np.zeros(canvas.shape, np.int32), np.zeros(canvas.shape, bool)
     for level in reversed(range(levels)):
         step = 2**level
@@ -45,7 +47,7 @@ def relax(job: Job, order: int, levels: int, gibbs: bool, learn: Callable[[Grid]
         sampled = np.zeros_like(source.valid)
         sampled[grid] = source.valid[grid]
         # A hole's grid may fall on any phase of the texture, so it learns from the grid at every shift.
-        density = learn(Grid(source, source.valid if canvas.known.any() else sampled, step))
+        density = learn(LevelExample(source, source.valid if canvas.known.any() else sampled, step))
         free = canvas.wanted[grid] & ~settled[grid]
         pixels = np.where(canvas.known[grid], canvas.pixels[grid], copied(source.pixels, origins[grid]))
         target = Target(pixels, (canvas.known[grid] | settled[grid]).astype(np.float32), canvas.wraps)
@@ -66,11 +68,11 @@ def relax(job: Job, order: int, levels: int, gibbs: bool, learn: Callable[[Grid]
         settled[grid] = canvas.wanted[grid]
         if level:
             show(partial(_coarse_picture, origins, step))
-    return Picture(origins)
+    return FillResult(origins)
 
 
-def _coarse_picture(origins: np.ndarray, step: int) -> Picture:
-    return Picture(replicate(decimate(origins, step), origins.shape, step))
+def _coarse_picture(origins: np.ndarray, step: int) -> FillResult:
+    return FillResult(replicate(decimate(origins, step), origins.shape, step))
 
 
 def schedule(

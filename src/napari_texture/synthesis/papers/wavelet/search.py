@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import kernel
-from ..core.search import fitting, square
-from ..core.search.patchmatch import folded
-from ._growth import closeness
+from ....core.jit import kernel
+from ....core.search import fitting, square
+from ....core.search.patchmatch import folded
+from ..growth import closeness
 
 
-class Level(NamedTuple):
+class ExampleLevel(NamedTuple):
     """One level of the example, as float32 (sites, values), with the window that compares its neighbourhoods.
 
     The values are pixels, compared by weighted squares; or, if `is_complex`, real and imaginary parts in turn,
@@ -24,14 +24,14 @@ class Level(NamedTuple):
     is_complex: bool
 
     @classmethod
-    def of(cls, bands: np.ndarray, valid: np.ndarray, width: int) -> "Level":
+    def of(cls, bands: np.ndarray, valid: np.ndarray, width: int) -> "ExampleLevel":
         is_complex = np.iscomplexobj(bands)
         values = np.ascontiguousarray(bands.reshape(-1, valid.size).T).view(np.float32)
         weights = np.ones(width**2, np.float32) if is_complex else closeness(width)
         return cls(values, fitting(valid, square(width)), square(width), weights, is_complex)
 
 
-class Hints(NamedTuple):
+class SearchCentres(NamedTuple):
     """Where a level's sites look: within `reach` of their own child of each of their parent's matches.
 
     `places` is int32 (rows, columns, matches) on the parents' level, which is `scale` times coarser. It holds each
@@ -43,23 +43,23 @@ class Hints(NamedTuple):
     reach: int
 
     @classmethod
-    def everywhere(cls, level: Level) -> "Hints":
+    def everywhere(cls, level: ExampleLevel) -> "SearchCentres":
         return cls(np.flatnonzero(level.fits).astype(np.int32)[None, None], 0, 0)
 
 
 @kernel
 def choose(
-    level: Level,
+    level: ExampleLevel,
     origins: np.ndarray,
     wraps: bool,
     sites: np.ndarray,
     draws: np.ndarray,
-    hints: Hints,
+    centres: SearchCentres,
     tolerance: float,
     matches: np.ndarray,
 ) -> None:
     """Give each site in turn an origin drawn from its best matches (equation 4.7), and note those in `matches`."""
-    parents, scale, reach = hints
+    parents, scale, reach = centres
     values, (rows, columns), width = level.values, origins.shape, level.fits.shape[1]
     fits, span = level.fits.reshape(-1), 2 * reach + 1
     steps, sources = np.empty(len(level.offsets), np.int32), np.empty(len(level.offsets), np.int32)
@@ -79,11 +79,11 @@ def choose(
         own = parents[row // scale, column // scale] if scale else parents[0, 0]
         child = row % scale * width + column % scale if scale else 0
         count, least = 0, np.inf
-        for hint in own:
-            for attempt in range(span**2 if hint >= 0 else 0):
+        for centre in own:
+            for attempt in range(span**2 if centre >= 0 else 0):
                 # The likeliest comes first, so that the rest are given up early.
                 near = (attempt + span**2 // 2) % span**2
-                place = hint + child + (near // span - reach) * width + near % span - reach
+                place = centre + child + (near // span - reach) * width + near % span - reach
                 is_new = 0 <= place < len(fits) and fits[place]
                 for earlier in range(count if scale else 0):
                     is_new &= places[earlier] != place

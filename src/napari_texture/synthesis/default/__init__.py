@@ -1,0 +1,1 @@
+"""The default method: patches are quilted, their seams mended by voting, and the whole shaded."""

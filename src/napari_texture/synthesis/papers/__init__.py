@@ -1,0 +1,1 @@
+"""The published methods, one to a file or folder, and what they share."""

@@ -1,0 +1,1 @@
+"""The nonparametric Markov random field, whole and strong."""

@@ -1,0 +1,1 @@
+"""Growth on the dual-tree complex wavelet transform."""
