@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 
 import napari_texture as nt
 from napari_texture import io
-from napari_texture.cli import cluster as cluster_module
+from napari_texture.batch import cluster as cluster_module
 from napari_texture.tiling import _cluster
 from napari_texture.tiling._graph import SHARED
 

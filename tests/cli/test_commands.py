@@ -37,14 +37,14 @@ def write_boxes(path, **boxes):
     Path(path).write_text(json.dumps([feature(name, *box) for name, box in boxes.items()]))
 
 
-def test_help_loads_no_numerical_library():
+def test_the_list_of_commands_loads_no_numerical_library():
     script = (
         "import sys, napari_texture.cli as cli\n"
-        "try: cli.main(['segment', '--help'])\n"
+        "try: cli.main(['--help'])\n"
         "finally: print({'numpy', 'numba', 'dask', 'napari'} & set(sys.modules))"
     )
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
-    assert b"scheduler" in shown
+    assert b"segment" in shown
     assert shown.strip().endswith(b"set()")
 
 

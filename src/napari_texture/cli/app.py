@@ -15,6 +15,7 @@ from .measuring import measure
 from .methods import methods
 from .process import tune_process
 from .synthesis import inpaint, synthesize, texture_by_numbers
+from .verb_flags import VerbCommand
 
 app = typer.Typer(
     name="napari-texture",
@@ -25,7 +26,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (demo, train, segment, classify, synthesize, inpaint, texture_by_numbers, measure, methods):
-    app.command(no_args_is_help=command not in (demo, methods))(command)
+    kind = VerbCommand if command in (segment, classify) else None
+    app.command(cls=kind, no_args_is_help=command not in (demo, methods))(command)
 
 
 def _show_version(wanted: bool) -> None:

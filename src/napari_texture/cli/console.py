@@ -12,6 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.text import Text
 
+from ..batch.listener import ImageResult, Listener
 from ..core.errors import TextureError
 from ..core.progress import Callback
 
@@ -19,6 +20,7 @@ from ..core.progress import Callback
 results = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 messages = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
 
+# Seconds between the lines of a log: fewer say sooner that work goes on, and fill the log.
 _LOG_EVERY = 10.0
 
 
@@ -55,7 +57,7 @@ class _TimeLeft(bars.TimeRemainingColumn):
         return Text("compiling, first run only") if is_compiling() else super().render(task) + " left"
 
 
-class Board:
+class Terminal(Listener):
     """Progress bars on a terminal; in a log, a line now and then. Jobs that report after it closes are cancelled."""
 
     def __init__(self) -> None:
@@ -73,7 +75,7 @@ class Board:
             disable=not messages.is_terminal,
         )
 
-    def __enter__(self) -> "Board":
+    def __enter__(self) -> "Terminal":
         self._bars.start()
         return self
 
@@ -82,8 +84,19 @@ class Board:
         if messages.is_terminal:
             self._bars.stop()
 
+    def note(self, text: str) -> None:
+        note(text)
+
+    def finished(self, result: ImageResult) -> None:
+        source, series, outputs, up_to_date, error = result
+        if error is not None:
+            complain(error, f"{source}, {series}" if series else source)
+        else:
+            told = f"{outputs[0]} is up to date" if up_to_date else f"Wrote {', '.join(map(str, outputs))}"
+            say(f"{told} ({series})" if series else told)
+
     @contextmanager
-    def bar(self, title: str) -> Iterator[Callback]:
+    def task(self, title: str) -> Iterator[Callback]:
         """Show a bar for as long as the block lasts, and yield the callback that moves it."""
         title = printable(title)
         task = self._bars.add_task(title, total=1)
@@ -109,5 +122,5 @@ class Board:
 @contextmanager
 def bar(title: str) -> Iterator[Callback]:
     """A progress bar on its own."""
-    with Board() as board, board.bar(title) as report:
+    with Terminal() as terminal, terminal.task(title) as report:
         yield report

@@ -8,8 +8,6 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
-
 from . import options as o
 from .console import bar, note, say
 
@@ -18,17 +16,15 @@ if TYPE_CHECKING:
 
     from ..sample_data import Sample
 
+# In pixels.
 _MARGIN, _CAPTION, _FONT = 16, 34, 16
 _PAPER, _INK = "#262930", "#f0f1f2"
 
 
 def demo(
-    sample: Annotated[Literal["mosaic", "tissue"], typer.Option(help="The sample to segment.")] = "mosaic",
+    sample: Annotated[Literal["mosaic", "tissue"], o.flag("--sample", "The sample to segment.")] = "mosaic",
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", help="Write a PNG of the result here, and open no window.", metavar="FILE"
-        ),
+        Path | None, o.flag("--output -o FILE", "Write a PNG of the result here, and open no window.")
     ] = None,
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -39,8 +35,8 @@ def demo(
         run_demo(sample)
         return
     from .. import sample_data
+    from ..batch.outputs import check_output
     from ..segmentation import segment
-    from .outputs import check_output
 
     output = output or _free_name()
     check_output(output, [".png"], overwrite)

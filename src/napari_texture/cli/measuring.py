@@ -8,7 +8,7 @@ import typer
 
 from ..core.errors import TextureError
 from . import options as o
-from .console import bar, complain, say
+from .console import bar, complain, note, say
 
 if TYPE_CHECKING:
     from ..analysis import Measurement
@@ -16,33 +16,24 @@ if TYPE_CHECKING:
 
 
 def measure(
-    labels: Annotated[
-        list[str], typer.Argument(help="Files of labels, folders or quoted globs.", show_default=False)
-    ],
+    labels: Annotated[list[str], o.argument("Files of labels, folders or quoted globs.")],
     truth: Annotated[
         list[str] | None,
-        typer.Option(
-            help="The right labels, as an image or as shapes: adds IoU, Dice and confusion.", metavar="PATH"
-        ),
+        o.flag("--truth PATH", "The right labels, as an image or shapes: adds IoU, Dice and confusion."),
     ] = None,
     class_field: Annotated[
-        str | None,
-        typer.Option(help="The attribute of the truth's shapes that holds the class.", metavar="FIELD"),
+        str | None, o.flag("--class-field FIELD", "The attribute of the truth's shapes that holds the class.")
     ] = None,
     score_zero: Annotated[
-        bool,
-        typer.Option("--score-zero", help='Take 0 in the truth for "none of these", not for "not labelled".'),
+        bool, o.flag("--score-zero", 'Take 0 in the truth for "none of these", not for "not labelled".')
     ] = False,
     pixel_size: Annotated[
-        str | None,
-        typer.Option(help="A pixel's side, in place of the file's own: 0.25um, 30m.", metavar="LENGTH"),
+        str | None, o.flag("--pixel-size LENGTH", "A pixel's side, in place of the file's own: 0.25um, 30m.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the table as CSV too.", metavar="FILE")
-    ] = None,
+    output: Annotated[Path | None, o.flag("--output -o FILE", "Write the table as CSV too.")] = None,
     decimal: Annotated[
         Literal[".", ","],
-        typer.Option(help="The CSV's decimal mark. With a comma, semicolons separate the cells."),
+        o.flag("--decimal", "The CSV's decimal mark. With a comma, semicolons separate the cells."),
     ] = ".",
     overwrite: o.Overwrite = False,
 ) -> None:
@@ -51,10 +42,10 @@ def measure(
     `napari-texture measure results/ -o areas.csv`
     """
     from ..analysis import write_csv
+    from ..batch.inputs import expand_all, pair
+    from ..batch.outputs import check_output
     from ..io.rasters import is_image
     from ..io.shapes import is_shapes
-    from .inputs import expand_all, pair
-    from .outputs import check_output
 
     size = _parse_size(pixel_size) if pixel_size else None
     if output:
@@ -91,9 +82,10 @@ def _measure(
     file: Path, truth: Path | None, field: str | None, score_zero: bool, size: "PixelSize | None"
 ) -> "Measurement":
     from .. import analysis
+    from ..batch.reading import Reader
     from ..io import read_labels, read_shapes
     from ..io.shapes import is_shapes
-    from .reading import Reader
+    from ..run import Reading, slice_spacing
 
     raster = read_labels(file)
     names, right = dict(raster.class_names), None
@@ -101,11 +93,11 @@ def _measure(
         shapes = read_shapes(truth, raster, class_field=field, names=names)
         names, right = {**shapes.names, **names}, shapes.labels()
     elif truth:
-        stated = Reader().labels(truth, raster)
+        stated = Reader(Reading(), note).labels(truth, raster)
         _check_names(names, truth, stated.class_names)
         right = stated.data
     size, grid = size or raster.pixel_size, raster.grid
-    is_volume = size and size.unit and grid.axes[:-2] == ("z",) and grid.units[0] == size.unit
+    spacing = slice_spacing(grid.spacing[0], grid.units[0], size) if grid.axes[:-2] == ("z",) else None
     with bar(file.name) as report:
         return analysis.measure(
             raster.data,
@@ -113,7 +105,7 @@ def _measure(
             ignore=None if score_zero else 0,
             names=names,
             pixel_size=size,
-            slice_spacing=grid.spacing[0] if is_volume else None,
+            slice_spacing=spacing,
             progress=report,
         )
 

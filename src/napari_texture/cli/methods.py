@@ -1,7 +1,6 @@
 """Methods and their options on the command line, all taken from their dataclasses."""
 
-from collections.abc import Mapping, Sequence
-from importlib import import_module
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,14 +13,6 @@ from .console import results
 if TYPE_CHECKING:
     from ..core.options import Method
 
-_TABLES = {
-    "segment": ("segmentation", "METHODS"),
-    "classify": ("classification", "METHODS"),
-    "synthesize": ("synthesis", "METHODS"),
-    "inpaint": ("synthesis", "INPAINTING_METHODS"),
-    "texture-by-numbers": ("synthesis", "METHODS"),
-}
-
 
 def methods(
     command: Annotated[
@@ -29,12 +20,14 @@ def methods(
     ] = None,
 ) -> None:
     """List the methods, and the options that each takes."""
-    if command is not None and command not in _TABLES:
-        raise TextureError(f"{command!r} has no methods. Choose from: {', '.join(_TABLES)}.")
-    for verb in [command] if command else _TABLES:
+    from ..run import VERBS
+
+    if command is not None and command not in VERBS:
+        raise TextureError(f"{command!r} has no methods. Choose from: {', '.join(VERBS)}.")
+    for verb in [command] if command else VERBS:
         table = Table.grid(padding=(0, 2))
         table.add_column(no_wrap=True)
-        for name, method in _table_of(verb).items():
+        for name, method in VERBS[verb].methods.items():
             table.add_row(Text(f"  {name}", "bold cyan"), Text(method.summary()))
             for each in method.options() if command else ():
                 setting = Text(f"    -O {each.name}={str(each.default).lower()}", "green")
@@ -47,18 +40,14 @@ def methods(
 
 def choose_method(verb: str, name: str, settings: Sequence[str] | None) -> "Method":
     """The method that ``--method NAME --option KEY=VALUE ...`` asks for."""
-    from ..core.options import resolve
+    from ..core.options import option_named
+    from ..run import VERBS
 
-    method = type(resolve(name, _table_of(verb), verb))
-    known = {each.name: each for each in method.options()}
-    values = {}
+    method, values = type(VERBS[verb].method(name)), {}
     for setting in settings or ():
         key, text = split_setting(setting, "--option takes NAME=VALUE")
-        if (each := known.get(key.replace("-", "_"))) is None:
-            raise TextureError(
-                f"The method {name!r} has no option {key!r}. It has: {', '.join(known) or 'none'}."
-            )
-        values[each.name] = each.parse(text)
+        option = option_named(key.replace("-", "_"), method.options(), f"The method {name!r}")
+        values[option.name] = option.parse(text)
     return method(**values)
 
 
@@ -67,8 +56,3 @@ def split_setting(setting: str, usage: str) -> tuple[str, str]:
     if not key.strip() or not value:
         raise TextureError(f"{usage}, not {setting!r}.")
     return key.strip(), value
-
-
-def _table_of(verb: str) -> Mapping[str, type["Method"]]:
-    package, table = _TABLES[verb]
-    return getattr(import_module(f"napari_texture.{package}"), table)

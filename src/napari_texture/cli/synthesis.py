@@ -6,11 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from ..core.errors import TextureError
 from . import options as o
-from .console import bar, say
+from .console import Terminal, bar, note, say
+from .labelling import example_files
 from .methods import choose_method
 
 if TYPE_CHECKING:
@@ -18,16 +17,13 @@ if TYPE_CHECKING:
 
 
 def synthesize(
-    example: Annotated[Path, typer.Argument(help="An image of the texture.", show_default=False)],
+    example: Annotated[Path, o.argument("An image of the texture.")],
     output: o.OutputFile,
-    size: Annotated[
-        str, typer.Option(help="The new picture's size in pixels.", metavar="SIDE|WIDTHxHEIGHT")
-    ] = "512",
+    size: Annotated[str, o.flag("--size SIDE|WIDTHxHEIGHT", "The new picture's size in pixels.")] = "512",
     mask: Annotated[
-        Path | None,
-        typer.Option(help="Labels or shapes that mark the part of the example to use.", metavar="FILE"),
+        Path | None, o.flag("--mask FILE", "Labels or shapes that mark the part of the example to use.")
     ] = None,
-    tileable: Annotated[bool, typer.Option("--tileable", help="Make opposite edges fit together.")] = False,
+    tileable: Annotated[bool, o.flag("--tileable", "Make opposite edges fit together.")] = False,
     method: o.MethodName = "default",
     settings: o.MethodOptions = None,
     seed: o.Seed = 0,
@@ -40,8 +36,9 @@ def synthesize(
     `napari-texture synthesize brick.png --size 1024x512 --tileable -o wall.png`
     """
     from .. import synthesis
+    from ..batch.reading import Reader
     from ..io import Grid
-    from .reading import Reader
+    from ..run import Reading
 
     if not (sides := re.fullmatch(r"(\d+)(?:\s*[xX×]\s*(\d+))?", size.strip())):
         raise TextureError(
@@ -50,7 +47,7 @@ def synthesize(
     shape = int(sides[2] or sides[1]), int(sides[1])
     chosen = choose_method("synthesize", method, settings)
     _check(output, overwrite, [example, mask])
-    reader = Reader(0, series, channel_axis)
+    reader = Reader(Reading(channel_axis, series=series), note)
     raster = reader.image(example)
     with bar("Synthesising") as report:
         picture = synthesis.synthesize(
@@ -73,12 +70,11 @@ def synthesize(
 
 
 def inpaint(
-    image: Annotated[Path, typer.Argument(help="The image to repair.", show_default=False)],
-    mask: Annotated[Path, typer.Option(help="Labels or shapes that mark the holes.", metavar="FILE")],
+    image: Annotated[Path, o.argument("The image to repair.")],
+    mask: Annotated[Path, o.flag("--mask FILE", "Labels or shapes that mark the holes.")],
     output: o.OutputFile,
     source: Annotated[
-        Path | None,
-        typer.Option(help="Labels or shapes that mark where to take texture from.", metavar="FILE"),
+        Path | None, o.flag("--source FILE", "Labels or shapes that mark where to take texture from.")
     ] = None,
     method: o.MethodName = "default",
     settings: o.MethodOptions = None,
@@ -92,11 +88,12 @@ def inpaint(
     `napari-texture inpaint scene.tif --mask clouds.geojson -o clear.tif`
     """
     from .. import synthesis
-    from .reading import Reader
+    from ..batch.reading import Reader
+    from ..run import Reading
 
     chosen = choose_method("inpaint", method, settings)
     _check(output, overwrite, [image, mask, source])
-    reader = Reader(0, series, channel_axis)
+    reader = Reader(Reading(channel_axis, series=series), note)
     raster = reader.image(image)
     with bar("Inpainting") as report:
         repaired = synthesis.inpaint(
@@ -112,7 +109,7 @@ def inpaint(
 
 
 def texture_by_numbers(
-    layout: Annotated[Path, typer.Argument(help="An image of the classes' labels.", show_default=False)],
+    layout: Annotated[Path, o.argument("An image of the classes' labels.")],
     output: o.OutputFile,
     banks: o.Banks = None,
     examples: o.Examples = None,
@@ -127,25 +124,24 @@ def texture_by_numbers(
     """
     from .. import synthesis
     from ..io import read_labels
-    from .reading import Reader
-    from .training import Training
+    from ..run import Reading
 
     if not (banks or examples):
         raise TextureError("There are no textures to fill the layout with. Give --bank or --example.")
     chosen = choose_method("texture-by-numbers", method, settings)
-    training = Training(banks, None, None, None, examples, None)
+    training = example_files(banks, examples=examples)
     _check(output, overwrite, [layout, *training.files])
     raster = read_labels(layout)
-    names = [f"{value}={name}" for value, name in raster.class_names.items()]
-    bank = replace(training, names=names).bank([], Reader())
+    with Terminal() as terminal:
+        bank = replace(training, names=raster.class_names).bank([], Reading(), terminal)
     with bar("Synthesising") as report:
         picture = synthesis.texture_by_numbers(bank, raster.data, method=chosen, seed=seed, progress=report)
     _write(output, picture, raster.grid, -1 if picture.ndim > raster.data.ndim else None, overwrite)
 
 
 def _check(output: Path, overwrite: bool, inputs: Iterable[Path | None]) -> None:
+    from ..batch.outputs import check_output
     from ..io.writing import RASTER_WRITERS
-    from .outputs import check_output
 
     check_output(output, RASTER_WRITERS, overwrite, inputs)
 

@@ -8,7 +8,7 @@ import inspect
 import numbers
 import sys
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache, wraps
 from typing import (
@@ -118,6 +118,14 @@ class Option:
         low = -sys.float_info.max if self.low is None else self.low
         high = sys.float_info.max if self.high is None else self.high
         return isinstance(value, kind) and low <= value <= high
+
+
+def option_named(name: str, options: Collection[Option], owner: str) -> Option:
+    """One of the options that `owner`, a verb or a method, has."""
+    known = {each.name: each for each in options}
+    if name not in known:
+        raise TextureError(f"{owner} has no option {name!r}. It has: {', '.join(known) or 'none'}.")
+    return known[name]
 
 
 @cache

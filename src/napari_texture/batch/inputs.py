@@ -12,7 +12,7 @@ from ..core.errors import TextureError
 from ..io.rasters import is_image
 from ..io.rasters.dicom import belong_together, is_dicom_file
 from ..io.rasters.omezarr import is_zarr
-from .console import complain, note
+from .listener import ImageResult, Listener
 from .names import LABELS, is_map, split_name
 from .receipts import results_in
 
@@ -75,7 +75,9 @@ def _visible_in(folder: Path) -> list[Path]:
     return sorted(each for each in folder.glob("*") if not each.name.startswith("."))
 
 
-def find_images(arguments: Sequence[str], marks: Collection[Path]) -> tuple[list[Path], int]:
+def find_images(
+    arguments: Sequence[str], marks: Collection[Path], listener: Listener
+) -> tuple[list[Path], int]:
     """The images to label, each once, and how many arguments name none. `marks` are labels and shapes among them."""
     found: dict[Path, Path] = {}
     missing = 0
@@ -84,7 +86,7 @@ def find_images(arguments: Sequence[str], marks: Collection[Path]) -> tuple[list
             for path in expand(argument):
                 found.setdefault(path.resolve(), path)
         except (TextureError, OSError) as error:
-            complain(error)
+            listener.finished(ImageResult(Path(argument), error=error))
             missing += 1
     ours = cache(results_in)
     taken = {*found, *(mark.resolve() for mark in marks)}
@@ -95,14 +97,14 @@ def find_images(arguments: Sequence[str], marks: Collection[Path]) -> tuple[list
         if path.resolve() not in taken and path.name not in ours(path.parent)
     ]
     if others:
-        note(
+        listener.note(
             f"Passing over {len(others)} file(s) that look like images, such as {others[0]}. They are in a format "
             "that is not read, or in the folder of a DICOM series."
         )
     # On a rerun, a glob that the shell expands takes in the earlier results too.
     images = [path for path in found.values() if path.name not in ours(path.parent)]
     if 0 < len(images) < len(found):
-        note(f"Passing over {len(found) - len(images)} earlier result(s) among the images.")
+        listener.note(f"Passing over {len(found) - len(images)} earlier result(s) among the images.")
     return images or list(found.values()), missing
 
 

@@ -21,7 +21,7 @@ def check_output(
 ) -> None:
     """Refuse a command's one output before the work is done, and make its folder."""
     ending_of(path, endings)
-    Inputs(inputs).protect(path)
+    InputFiles(inputs).protect(path)
     if path.exists() and not overwrite:
         raise TextureError(f"{path} exists. Pass --overwrite to replace it, or choose another --output.")
     check_writable(path)
@@ -38,7 +38,7 @@ def check_writable(path: Path) -> None:
         raise TextureError(f"Cannot write {path}: {cause}. Choose another --output.") from error
 
 
-class Inputs:
+class InputFiles:
     """The files that a command reads, known by their identity on disk, since a file can have several names."""
 
     def __init__(self, paths: Iterable[Path | None]) -> None:
@@ -59,10 +59,10 @@ class Inputs:
 class Destination:
     """One `file`, or a `folder`, or with neither beside each image."""
 
-    file: Path | None
-    folder: Path | None
-    ending: str | None
-    overwrite: bool
+    file: Path | None = None
+    folder: Path | None = None
+    ending: str | None = None
+    overwrite: bool = False
 
     @classmethod
     def of(cls, output: str | None, ending: str | None, overwrite: bool) -> "Destination":
@@ -87,6 +87,10 @@ class Destination:
                 "For a new folder, end it in /."
             )
         return cls(None, path, ending, overwrite)
+
+    def check_count(self, images: int) -> None:
+        if self.file and images > 1:
+            raise TextureError(f"There are {images} images, so --output must be a folder.")
 
     def files(self, stem: Path, source: Path, raster: Raster, large: bool, maps: Sequence[str]) -> list[Path]:
         """The labels' file, and one for each of the `maps`."""

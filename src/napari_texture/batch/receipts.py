@@ -13,6 +13,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from ..bank import TextureBank
 from ..core.errors import TextureError
 from ..core.files import replacing
 from ..io.rasters.dicom import files_in
@@ -27,17 +30,20 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:24]
 
 
+def digest_of_bank(bank: TextureBank) -> str:
+    content = hashlib.sha256()
+    for example in bank.examples:
+        for array in (example.pixels, example.valid, example.labels):
+            content.update(np.ascontiguousarray(array).data)
+    places = [(e.pixels.shape, e.pixels.dtype.name, e.origin, e.source, e.pixel_size) for e in bank.examples]
+    return digest(content.hexdigest(), places, dict(bank.names), dict(bank.colors))
+
+
 def stamp(path: Path) -> str:
     """Changes when a file, or any file of an OME-Zarr or a DICOM folder, does. Moving it does not change it."""
-    if path.is_file():
-        files = [path]
-    else:
-        # Results may be written into a DICOM folder.
-        files = (
-            sorted(each for each in path.rglob("*") if each.is_file())
-            if is_zarr(path)
-            else list(files_in(path))
-        )
+    # Results may be written into a DICOM folder, so only its DICOM counts.
+    listed = [path] if path.is_file() else sorted(path.rglob("*")) if is_zarr(path) else files_in(path)
+    files = (each for each in listed if each.is_file())
     found = ((file.relative_to(path).as_posix(), file.stat()) for file in files)
     return digest(
         [(name, status.st_size, status.st_mtime_ns) for name, status in found if _HIDDEN not in name]
@@ -58,7 +64,7 @@ def _read(receipt: Path) -> tuple[str, dict[str, str]]:
 
 
 @dataclass(frozen=True)
-class Delivery:
+class PendingOutputs:
     """The outputs of one job, which lie in one folder. `job` is a `digest` of all that decides their content."""
 
     outputs: Sequence[Path]

@@ -1,6 +1,6 @@
 """Running a batch on a dask cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from importlib.metadata import version
@@ -8,16 +8,13 @@ from typing import Any
 
 from ..bank import TextureBank
 from ..core.errors import TextureError, require
-from ..core.images import load
 from ..core.progress import Callback
 from ..core.threads import use_threads
-from ..io import Raster
 from ..tiling import Watch
-from .console import note
-from .recipe import Recipe
 
+# Seconds to wait for a scheduler: enough for a busy one, and soon over for a mistyped address.
 _PATIENCE = 10
-# Each image that is under way is also in this process's memory.
+# More images under way keep a larger cluster busy, but each is also in this process's memory.
 _MOST_AT_ONCE = 64
 
 
@@ -25,30 +22,30 @@ class Cluster:
     """A connected client. While there is one, large images are streamed through it, tile by tile."""
 
     def __init__(self, client: Any, bank: TextureBank) -> None:
-        self._client = client
+        self._client, self._bank = client, bank
         self._watch = Watch(client)
         # A task's result, since the cluster can make that again if the worker that holds it dies.
-        self._bank = client.submit(copy, bank, pure=False)
+        self._sent_bank = client.submit(copy, bank, pure=False)
 
     @property
     def at_once(self) -> int:
         """How many small images keep the cluster busy."""
         return min(self._watch.threads + 1, _MOST_AT_ONCE)
 
-    def apply(self, recipe: Recipe, raster: Raster, progress: Callback) -> list[Any]:
+    def apply(self, work: Callable[..., Any], pixels: Any, bank: TextureBank, progress: Callback) -> Any:
         """Label a small image in one task."""
-        image = load(raster.data), raster.channel_axis, raster.pixel_size
-        future = self._client.submit(_apply_alone, recipe, *image, self._bank, pure=False)
+        sent = self._sent_bank if bank is self._bank else bank
+        future = self._client.submit(_on_one_thread, work, pixels, sent, pure=False)
         return self._watch.result(future, lambda: progress(0))
 
 
-def _apply_alone(recipe: Recipe, *arguments: Any) -> list[Any]:
+def _on_one_thread(work: Callable[..., Any], *arguments: Any) -> Any:
     with use_threads(1):
-        return recipe.apply(*arguments)
+        return work(*arguments)
 
 
 @contextmanager
-def connected(address: str, bank: TextureBank) -> Iterator[Cluster]:
+def connected(address: str, bank: TextureBank, note: Callable[[str], object]) -> Iterator[Cluster]:
     import dask
 
     distributed = require("distributed", "cluster", "--scheduler")

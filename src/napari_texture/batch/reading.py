@@ -13,7 +13,7 @@ from ..io import Grid, Raster, TrainingShapes, read_labels, read_shapes
 from ..io.raster import without_channels
 from ..io.rasters import read_mask, read_series
 from ..io.shapes import is_shapes, read_area
-from .console import note
+from ..run import Reading
 
 # Two grids are the same if no corner of one is further than this many pixels from the other's.
 _SAME_PLACE = 0.25
@@ -23,19 +23,18 @@ _NARROW = 32
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads whole pyramids. Labels and shapes are drawn on the finest level, and brought to `level`."""
+    """Reads whole pyramids. Labels and shapes are drawn on the finest level, and brought to the reading's."""
 
-    level: int = 0
-    series: int | None = None
-    channel_axis: int | None = None
+    reading: Reading
+    note: Callable[[str], object]
 
     def images(self, path: Path) -> list[Raster | TextureError]:
         """Each image in a file or folder, or the reason why it is refused."""
         rasters = read_series(path)
-        if self.series is not None:
-            if self.series > len(rasters):
-                raise TextureError(f"{path} has no series {self.series}: it holds {_listed(rasters)}.")
-            rasters = [rasters[self.series - 1]]
+        if (series := self.reading.series) is not None:
+            if series > len(rasters):
+                raise TextureError(f"{path} has no series {series}: it holds {_listed(rasters)}.")
+            rasters = [rasters[series - 1]]
         return [self._with_channels(path, each) if isinstance(each, Raster) else each for each in rasters]
 
     def image(self, path: Path) -> Raster:
@@ -49,14 +48,14 @@ class Reader:
     def labels(self, path: Path, image: Raster, read: Callable[[Path], Raster] = read_labels) -> Raster:
         """A file of labels that lies on `image`."""
         labels = read(path)
-        wanted = image.level(self.level).grid
+        wanted = image.level(self.reading.level).grid
         if labels.grid.shape[-2:] == image.grid.shape[-2:] != wanted.shape[-2:]:
-            check_same_place(path, labels.grid, image.grid)
+            _check_same_place(path, labels.grid, image.grid)
             sizes = zip(image.grid.shape[-2:], wanted.shape[-2:], strict=True)
             rows, columns = (((np.arange(new) + 0.5) * old / new).astype(int) for old, new in sizes)
             data = labels.data[..., rows, :][..., columns]
         else:
-            check_same_place(path, labels.grid, wanted)
+            _check_same_place(path, labels.grid, wanted)
             data = labels.data
         # NIfTI gives even a lone plane a third axis.
         if data.shape[-2:] == wanted.shape[-2:] and {*data.shape[:-2], *wanted.shape[:-2]} == {1}:
@@ -65,7 +64,7 @@ class Reader:
 
     def shapes(self, path: Path, image: Raster, field: str | None, known: dict[int, str]) -> TrainingShapes:
         shapes = read_shapes(path, image, class_field=field, names=known)
-        raster = image.level(self.level)
+        raster = image.level(self.reading.level)
         if raster is image:
             return shapes
         zoom = np.divide(raster.grid.shape[-2:], image.grid.shape[-2:])
@@ -80,19 +79,19 @@ class Reader:
             read_area(path, image).labels() if is_shapes(path) else self.labels(path, image, read_mask).data
         )
         if not marked.any():
-            note(f"{path} marks nothing: all of it is black or transparent.")
+            self.note(f"{path} marks nothing: all of it is black or transparent.")
         return marked
 
     def _with_channels(self, path: Path, raster: Raster) -> Raster:
-        if self.channel_axis is None:
+        if self.reading.channel_axis is None:
             shape = raster.grid.shape
             if raster.channel_axis is None and len(shape) > 2 and shape[-1] < min(*shape[-3:-1], _NARROW):
-                note(
+                self.note(
                     f"{path} is taken for a stack of planes that are {shape[-1]} pixels wide. If those are its "
                     "channels, pass --channel-axis -1."
                 )
             return raster
-        axis = check_image(raster.data, self.channel_axis).channel_axis
+        axis = check_image(raster.data, self.reading.channel_axis).channel_axis
         if raster.channel_axis is None:
             kept: dict[str, Any] = {
                 name: without_channels(getattr(raster.grid, name), axis)
@@ -109,7 +108,7 @@ class Reader:
         return raster
 
 
-def check_same_place(path: Path, own: Grid, image: Grid) -> None:
+def _check_same_place(path: Path, own: Grid, image: Grid) -> None:
     """Refuse labels of the image's shape that their file places elsewhere, or the other way up."""
     if own.shape != image.shape:
         return

@@ -1,0 +1,7 @@
+"""The one description of a run, which widgets, commands, receipts and scripts share. It knows nothing of napari."""
+
+from ._run import Origin, Reading, Run
+from ._scale import at_scale, scale_mismatch, slice_spacing
+from ._verbs import VERBS
+
+__all__ = ["VERBS", "Origin", "Reading", "Run", "at_scale", "scale_mismatch", "slice_spacing"]
