@@ -12,14 +12,14 @@ import numpy as np
 from ..core.colors import default_color
 
 # Attribute names that mean "class", likeliest first.
-_USUAL = ("class", "classification", "classname", "label", "category", "landcover", "classid", "name")
+_CLASS_FIELDS = ("class", "classification", "classname", "label", "category", "landcover", "classid", "name")
 LEGEND_KEY = "texture_classes"
 
 
 def guess_field(fields: Mapping[str, Sequence[Any]]) -> str | None:
     """The attribute that holds the classes, if its name says so or it is the only one."""
     filled = [name for name, values in fields.items() if any(_as_class(v) is not None for v in values)]
-    usual = [name for word in _USUAL for name in filled if name.lower().replace("_", "") == word]
+    usual = [name for word in _CLASS_FIELDS for name in filled if name.lower().replace("_", "") == word]
     return usual[0] if usual else filled[0] if len(filled) == 1 else None
 
 
@@ -85,21 +85,25 @@ class Legend:
     @classmethod
     def parse(cls, text: str | None) -> "Legend":
         classes = {int(value): entry for value, entry in json.loads(text or "{}").items()}
-        return cls(
-            *({value: str(entry[key]) for value, entry in classes.items()} for key in ("name", "color"))
-        )
+        names, colors = ({v: str(entry[key]) for v, entry in classes.items()} for key in ("name", "color"))
+        return cls(names, colors)
 
     def text(self) -> str:
         """As ASCII JSON, for a format that has no place of its own for classes."""
-        values = sorted({*self.names, *self.colors} - {0})
-        return json.dumps({int(v): {"name": self.name(v), "color": hex_color(self.rgb(v))} for v in values})
+        return json.dumps({int(v): {"name": self.name(v), "color": self.color(v)} for v in self.values})
+
+    @property
+    def values(self) -> list[int]:
+        return sorted({*self.names, *self.colors} - {0})
 
     def name(self, value: int) -> str:
         return self.names.get(value) or f"class {value}"
 
+    def color(self, value: int) -> str:
+        return self.colors.get(value) or (default_color(value) if value else "#000000")
+
     def rgb(self, value: int) -> tuple[int, ...]:
-        color = self.colors.get(value) or (default_color(value) if value else "#000000")
-        return tuple(bytes.fromhex(color[1:]))
+        return tuple(bytes.fromhex(self.color(value)[1:]))
 
     def palette(self, size: int) -> np.ndarray:
         """The colours of the first `size` values, as uint8 (size, 3)."""

@@ -122,23 +122,21 @@ def spatial_axes(grid: Grid) -> int:
     return 3 if grid.axes[-3:-2] == ("z",) else 2
 
 
-_SYMBOLS = {
-    symbol: names.split()
-    for symbol, names in {
-        "km": "kilometer kilometre",
-        "m": "meter metre meters metres",
-        "cm": "centimeter",
-        "mm": "millimeter",
-        "µm": "μm um micron microns micrometer \\u00b5m",
-        "nm": "nanometer",
-        "s": "sec second",
-        "ms": "msec millisecond",
-        "µs": "usec microsecond",
-        "": "pixel pixels unknown none",
-    }.items()
+# By symbol: OME-Zarr's name of a unit, and then how other formats spell it.
+UNIT_NAMES = {
+    "km": ("kilometer", "kilometre"),
+    "m": ("meter", "metre", "meters", "metres"),
+    "cm": ("centimeter",),
+    "mm": ("millimeter",),
+    "µm": ("micrometer", "μm", "um", "micron", "microns", "\\u00b5m"),
+    "nm": ("nanometer",),
+    "s": ("second", "sec"),
+    "ms": ("millisecond", "msec"),
+    "µs": ("microsecond", "usec"),
+    "": ("", "pixel", "pixels", "unknown", "none"),
 }
 
 
 def unit_symbol(name: object) -> str:
     """The symbol of a unit, however a format spells it. One without a symbol keeps its name."""
-    return next((symbol for symbol, names in _SYMBOLS.items() if str(name).lower() in names), str(name))
+    return next((symbol for symbol, names in UNIT_NAMES.items() if str(name).lower() in names), str(name))

@@ -14,15 +14,10 @@ LONGITUDE_LATITUDE = "OGC:CRS84"
 def map_grid(
     shape: tuple[int, int], transform: np.ndarray, crs: str | None, nodata: np.generic | None = None
 ) -> Grid:
-    unit = (
-        unit_symbol(require("rasterio", "geo", "A map").CRS.from_user_input(crs).units_factor[0])
-        if crs
-        else ""
-    )
+    unit = crs and require("rasterio", "geo", "A map").CRS.from_user_input(crs).units_factor[0]
     width, height = np.linalg.norm(transform[:2, :2], axis=0)
-    return Grid.of(
-        shape, None, {"y": (height, unit), "x": (width, unit)}, transform=transform, crs=crs, nodata=nodata
-    )
+    steps = {"y": (height, unit_symbol(unit or "")), "x": (width, unit_symbol(unit or ""))}
+    return Grid.of(shape, None, steps, transform=transform, crs=crs, nodata=nodata)
 
 
 def control_points(grid: Grid) -> list[Any]:

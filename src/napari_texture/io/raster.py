@@ -1,7 +1,7 @@
 """`Raster`: an image as a file holds it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 from ..bank import PixelSize
 from ..core.errors import TextureError
 from ..core.images import Stack, Window
+from .classes import Legend
 from .grid import Grid
 from .reading import OnDisk
 
@@ -69,7 +70,7 @@ class Raster:
         """This image from one of its `levels` down, with that level's geometry."""
         if not 0 <= index < len(self.levels):
             raise TextureError(
-                f"{self.name} has no level {index}: its levels are 0 to {len(self.levels) - 1}."
+                f"{self.name} has no level {index}: its levels are 0 to {len(self.stored) - 1}."
             )
         shape = without_channels(self.levels[index].shape, self.channel_axis)
         return replace(self, stored=self.stored[index:], grid=self.grid.resampled(shape)) if index else self
@@ -80,6 +81,10 @@ def without_channels(items: tuple[Any, ...], channel_axis: int | None) -> tuple[
     return tuple(
         item for n, item in enumerate(items) if channel_axis is None or n != channel_axis % len(items)
     )
+
+
+def with_legend(raster: Raster, legend: Legend) -> Raster:
+    return replace(raster, class_names=legend.names, class_colors=legend.colors)
 
 
 def name_of(path: str | os.PathLike[str]) -> str:
@@ -104,6 +109,13 @@ def has_colors(stack: Stack) -> bool:
 def widened_dtype(stack: Stack) -> np.dtype:
     """The dtype to write in a format that has no booleans and no half floats."""
     return np.dtype({"bool": "uint8", "float16": "float32"}.get(stack.dtype.name, stack.dtype))
+
+
+def window_at(
+    plane: tuple[int, ...], top: int, left: int, size: Sequence[int], shape: tuple[int, ...]
+) -> Window:
+    """The window of `size` from this corner, as far as a plane of `shape` goes."""
+    return Window(plane, slice(top, top + size[0]), slice(left, left + size[1])).grown(0, shape)
 
 
 def filled(stack: Stack, window: Window) -> np.ndarray:

@@ -19,8 +19,8 @@ from ..core.errors import TextureError, require
 
 # An image of up to this many bytes is read at once.
 SMALL = 2**25
-_CHUNK = 1024
-# DICOM's is the longest.
+_CHUNK = 1024  # pixels a side that a lazy image is read by: memory against the number of tasks
+# The bytes that tell a format. DICOM's are the most.
 SIGNATURE = 132
 _FILTERING = threading.RLock()
 

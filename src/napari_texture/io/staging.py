@@ -20,7 +20,7 @@ from ..core.errors import TextureError
 from ..core.progress import Progress
 from ..tiling import Mosaic, TileGrid
 
-_SIDE = 1024
+_SIDE = 1024  # pixels, of a chunk of an array that has none of its own: memory against the number of files
 
 
 class StagedArray:
@@ -90,12 +90,8 @@ def stage(
     first = arrays[0]
     steps = first.chunksize if isinstance(first, da.Array) else TileGrid.of(first.shape, _SIDE, 1).steps
     grid = TileGrid(tuple(first.shape), tuple(map(int, steps)))
-    lazy = [
-        array.rechunk(grid.chunks)
-        if isinstance(array, da.Array)
-        else da.from_array(array, grid.chunks, name=False)
-        for array in arrays
-    ]
+    lazy = [a if isinstance(a, da.Array) else da.from_array(a, grid.chunks, name=False) for a in arrays]
+    lazy = [array.rechunk(grid.chunks) for array in lazy]
     staged = [StagedArray(folder / str(index), grid, array.dtype) for index, array in enumerate(lazy)]
     positions = [position for position, _ in grid.boxes()]
     left = [position for position in positions if not all(each.has(position) for each in staged)]

@@ -15,7 +15,7 @@ from ..core.progress import Callback, Progress
 from .grid import Grid
 from .raster import Raster
 from .staging import stage
-from .writing import POLYGON_WRITERS, RASTER_WRITERS, write_labels, write_polygons, writer_for
+from .writing import POLYGON_WRITERS, RASTER_WRITERS, grid_for, write_labels, write_polygons, writer_for
 
 # The share of the time that computing takes; the rest is for putting the file together.
 COMPUTING_SHARE = 0.95
@@ -50,9 +50,7 @@ def stream_labels(
     """
     path, labels, report = Path(path), as_array(labels, "labels"), Progress(progress)
     writer_for(path, RASTER_WRITERS | POLYGON_WRITERS, overwrite)
-    shape = labels.shape if like is None else (like.grid if isinstance(like, Raster) else like).shape
-    if len(shape) < 2 or 0 in shape or tuple(labels.shape) != shape:
-        raise TextureError(f"Cannot write labels of shape {labels.shape} for an image of shape {shape}.")
+    grid_for(tuple(labels.shape), like)
     try:
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
             (staged,) = stage([labels], Path(folder), report.part(0, COMPUTING_SHARE))

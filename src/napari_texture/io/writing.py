@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from .raster import Raster
 from .rasters import gdal, nifti, omezarr, picture, tiff
 from .rasters.gdal import remove_sidecars, write_category_names
 from .shapes import geojson, ogr, trace
-
-_Writer = TypeVar("_Writer")
 
 RASTER_WRITERS: dict[str, Callable[[Path, Stack, Grid, Legend | None], None]] = {
     **dict.fromkeys((".tif", ".tiff", ".gtif"), tiff.write),
@@ -74,11 +72,9 @@ def write_image(
     writer = writer_for(Path(path), RASTER_WRITERS, overwrite)
     if channel_axis is None and isinstance(like, Raster) and np.shape(image) == like.data.shape:
         channel_axis = like.channel_axis
-    stack = (
-        check_image(image, channel_axis)
-        if channel_axis is not None or like is None
-        else _plain_stack(image, "image")
-    )
+    # With `like`, an array is known to have no channels, even if it is 3 or 4 pixels wide.
+    is_plain = channel_axis is None and like is not None
+    stack = Stack(as_array(image, "image"), None) if is_plain else check_image(image, channel_axis)
     _write(Path(path), writer, stack, like, None)
 
 
@@ -98,12 +94,12 @@ def write_polygons(
     """
     writer = writer_for(Path(path), POLYGON_WRITERS, overwrite)
     stack, legend = _label_stack(labels), _legend(names, colors)
-    grid = _grid_for(stack, like)
+    grid = grid_for(stack.shape, like)
     with replacing(path) as scratch:
         writer(scratch, list(trace(stack, grid)), grid, legend)
 
 
-def writer_for(path: Path, writers: Mapping[str, _Writer], overwrite: bool) -> _Writer:
+def writer_for(path: Path, writers: Mapping[str, Any], overwrite: bool) -> Any:
     """The writer that the file's ending asks for, if the file may be written."""
     suffix = ending_of(path, writers)
     check_installed(path)
@@ -130,7 +126,7 @@ def check_installed(path: Path) -> None:
 
 
 def _write(path: Path, writer: Any, stack: Stack, like: Raster | Grid | None, legend: Legend | None) -> None:
-    grid = _grid_for(stack, like)
+    grid = grid_for(stack.shape, like)
     if writer is tiff.write and grid.is_map:
         writer = gdal.write
     with replacing(path) as scratch:
@@ -140,21 +136,13 @@ def _write(path: Path, writer: Any, stack: Stack, like: Raster | Grid | None, le
         write_category_names(path, legend.names if legend else {})
 
 
-def _plain_stack(data: Any, what: str) -> Stack:
-    """An array that is known to have no channels, even if it is 3 or 4 pixels wide."""
-    data = as_array(data, what)
-    if len(data.shape) < 2 or 0 in data.shape:
-        raise TextureError(
-            f"Cannot write {what} of shape {tuple(data.shape)}: that is not a plane or a stack."
-        )
-    return Stack(data, None)
-
-
 def _label_stack(labels: Any) -> Stack:
-    data = _plain_stack(labels, "labels").data
+    data = as_array(labels, "labels")
     if isinstance(data, np.ndarray):
         data = as_labels(data)
-        return Stack(data.astype(label_dtype([int(data.min()), int(data.max())]), copy=False), None)
+        return Stack(
+            data.astype(label_dtype([int(data.min(initial=0)), int(data.max(initial=0))]), copy=False), None
+        )
     # Finding the smallest dtype would compute lazy labels twice.
     if data.dtype.kind in "iu" and not hasattr(data, "dask"):
         return Stack(data, None)
@@ -163,11 +151,14 @@ def _label_stack(labels: Any) -> Stack:
     return Stack(da.asanyarray(data).map_blocks(as_labels), None)
 
 
-def _grid_for(stack: Stack, like: Raster | Grid | None) -> Grid:
-    grid = Grid.of(stack.shape) if like is None else like.grid if isinstance(like, Raster) else like
-    if grid.shape != stack.shape:
+def grid_for(shape: tuple[int, ...], like: Raster | Grid | None) -> Grid:
+    """The grid to write an array of `shape` on."""
+    if len(shape) < 2 or 0 in shape:
+        raise TextureError(f"Cannot write an array of shape {shape}: that is not a plane or a stack.")
+    grid = Grid.of(shape) if like is None else like.grid if isinstance(like, Raster) else like
+    if grid.shape != shape:
         raise TextureError(
-            f"Cannot write an array of shape {stack.shape} on the grid of an image of shape {grid.shape}."
+            f"Cannot write an array of shape {shape} on the grid of an image of shape {grid.shape}."
         )
     return grid
 

@@ -32,17 +32,34 @@ def read_images(path: str | os.PathLike[str]) -> list[Raster]:
     ----------
     path
         A GeoTIFF, TIFF, OME-TIFF, SVS, NIfTI, DICOM, PNG or JPEG file, or an OME-Zarr or DICOM folder.
+
+    Returns
+    -------
+    list of Raster
+        Large ones stay on disk.
     """
     return _read(Path(path), False)
 
 
 def read_image(path: str | os.PathLike[str]) -> Raster:
-    """Read the one image in a file or folder. See `read_images`."""
+    """Read the one image in a file or folder. See `read_images`.
+
+    Returns
+    -------
+    Raster
+        The image.
+    """
     return _only(read_images(path), path)
 
 
 def read_labels(path: str | os.PathLike[str]) -> Raster:
-    """Read a file of labels as whole numbers: a palette is not applied, and missing pixels are 0."""
+    """Read a file of labels as whole numbers: a palette is not applied, and missing pixels are 0.
+
+    Returns
+    -------
+    Raster
+        The labels, with the classes' names and colours if the file has them.
+    """
     raster = _only(_read(Path(path), True), path)
     if raster.channel_axis is None:
         return as_label_raster(raster)

@@ -15,11 +15,12 @@ from ...core.errors import TextureError, require
 from ...core.images import Stack
 from ..classes import LEGEND_KEY, Legend
 from ..grid import Grid, spatial_axes, unit_symbol
-from ..raster import Raster, filled, name_of, widened_dtype, without_channels
+from ..raster import Raster, filled, name_of, widened_dtype, with_legend, without_channels
 from ..reading import check_length, check_real, pixels_of
 
 _UNITS = {"m": "meter", "mm": "mm", "µm": "micron", "s": "sec", "ms": "msec", "µs": "usec"}
 _MARK = f"{LEGEND_KEY}=".encode()
+_COMMENT = 6  # the code of a header extension that holds text
 _NIFTI1_LONGEST = 32767
 
 
@@ -48,34 +49,16 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
     affine = np.array(image.affine, np.float64)
     if not (np.isfinite(affine).all() and np.linalg.det(affine)):
         raise TextureError(f"The affine of {path} is not invertible, so its voxels have no places.")
-    steps = {
-        a: (size, length or "mm")
-        for a, size in zip("xyz", np.linalg.norm(affine[:3, :3], axis=0), strict=True)
-    }
+    sizes = np.linalg.norm(affine[:3, :3], axis=0)
+    steps = {axis: (size, length or "mm") for axis, size in zip("xyz", sizes, strict=True)}
     steps["t"] = (header["pixdim"][4], time if time in _UNITS else "")
-    space = int(header["sform_code"] or header["qform_code"])
+    shape, axes = (without_channels(each, channel_axis) for each in (data.shape, axes))
     grid = Grid.of(
-        without_channels(data.shape, channel_axis),
-        without_channels(axes, channel_axis),
-        steps,
-        patient=affine,
-        space=space,
+        shape, axes, steps, patient=affine, space=int(header["sform_code"] or header["qform_code"])
     )
-    comments = [extension.content for extension in header.extensions if extension.get_code() == 6]
-    legend = Legend.parse(
-        next((c[len(_MARK) :].rstrip(b"\0").decode() for c in comments if c.startswith(_MARK)), None)
-    )
-    return [
-        Raster(
-            (data,),
-            grid,
-            channel_axis,
-            name_of(path),
-            rgb,
-            class_names=legend.names,
-            class_colors=legend.colors,
-        )
-    ]
+    comments = [extension.content for extension in header.extensions if extension.get_code() == _COMMENT]
+    text = next((c[len(_MARK) :].rstrip(b"\0").decode() for c in comments if c.startswith(_MARK)), None)
+    return [with_legend(Raster((data,), grid, channel_axis, name_of(path), rgb), Legend.parse(text))]
 
 
 @contextmanager
@@ -129,9 +112,8 @@ def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
     image.header.set_xyzt_units(_UNITS.get(grid.units[-1]), _UNITS.get(time_unit))
     if legend:
         image.header.set_intent("label")
-        image.header.extensions.append(
-            nibabel.nifti1.Nifti1Extension("comment", _MARK + legend.text().encode())
-        )
+        comment = nibabel.nifti1.Nifti1Extension(_COMMENT, _MARK + legend.text().encode())
+        image.header.extensions.append(comment)
     elif stack.channels > 1:
         image.header.set_intent("vector")
     # nibabel would choose its own name for a file whose ending is in mixed case.

@@ -9,7 +9,7 @@ from ...core.errors import TextureError, require
 from ...core.images import Stack
 from ..classes import LEGEND_KEY, Legend
 from ..grid import Grid
-from ..raster import Raster, name_of, with_missing
+from ..raster import Raster, name_of, with_legend, with_missing
 from ..reading import check_upright
 
 # Where a PNG's header gives the bits of each sample and the colour type, of which 0 is plain grey.
@@ -50,18 +50,9 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
         pixels, missing = pixels[..., :-1], pixels[..., -1:] == 0
         pixels = with_missing(pixels, missing) if missing.any() else pixels
     rgb = pixels.shape[2] == 3
-    return [
-        Raster(
-            (pixels if rgb else pixels[..., 0],),
-            Grid.of(pixels.shape[:2]),
-            -1 if rgb else None,
-            name_of(path),
-            rgb=rgb,
-            transparent=transparent,
-            class_names=legend.names,
-            class_colors=legend.colors,
-        )
-    ]
+    pixels, axis = (pixels, -1) if rgb else (pixels[..., 0], None)
+    raster = Raster((pixels,), Grid.of(pixels.shape[:2]), axis, name_of(path), rgb, transparent)
+    return [with_legend(raster, legend)]
 
 
 def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 from ...core.errors import TextureError, require
 from ...core.images import Stack, Window
 from ..grid import Grid
+from ..raster import window_at
 from ._features import Shape
 
-_TILE = 4096
+_TILE = 4096  # pixels a side: memory against the seams that have to be joined
 _PURPOSE = "Writing polygons"
 
 
@@ -32,7 +33,7 @@ def _regions(stack: Stack, whole: Window) -> dict[int, list[list[np.ndarray]]]:
     cut: dict[int, list[list[np.ndarray]]] = defaultdict(list)
     rows, columns = whole.shape
     for top, left in ((top, left) for top in range(0, rows, _TILE) for left in range(0, columns, _TILE)):
-        tile = Window(whole.plane, slice(top, top + _TILE), slice(left, left + _TILE)).grown(0, whole.shape)
+        tile = window_at(whole.plane, top, left, (_TILE, _TILE), whole.shape)
         labels = stack.read(tile).pixels[..., 0]
         # GDAL traces 32-bit integers, so it is given each label's rank.
         values = np.unique(labels)
@@ -49,7 +50,5 @@ def _regions(stack: Stack, whole: Window) -> dict[int, list[list[np.ndarray]]]:
 def _joined(pieces: list[list[np.ndarray]]) -> list[list[np.ndarray]]:
     shapely: Any = require("shapely", "geo", _PURPOSE)
     union = shapely.union_all([shapely.Polygon(rings[0], rings[1:]) for rings in pieces])
-    return [
-        [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
-        for part in shapely.get_parts(union)
-    ]
+    parts = shapely.get_parts(union)
+    return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in parts]

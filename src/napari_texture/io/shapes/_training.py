@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -105,6 +104,11 @@ def read_shapes(
         "class", or the only one. Whole numbers become labels as they are; names are numbered in sorted order.
     names
         Names that already have labels, such as those of a bank that these shapes will join.
+
+    Returns
+    -------
+    TrainingShapes
+        Its `bank` is what lies under the shapes.
     """
     features = read_features(Path(path))
     return _on(raster, features, *_classes_of(features, class_field, names))
@@ -159,9 +163,7 @@ def outside_image_error(features: Features, image: str) -> TextureError:
 def plane_of(shape: Shape, grid: Grid) -> tuple[int, ...]:
     """The index of a shape's plane. QuPath leaves it out for the first one, and our GeoPackages have it as fields."""
     axes = grid.axes[:-2]
-    given: dict[str, Any] = {axis: shape.fields[axis] for axis in axes if shape.fields.get(axis)} | dict(
-        shape.plane
-    )
+    given = {**{axis: shape.fields[axis] for axis in axes if shape.fields.get(axis)}, **shape.plane}
     sizes = dict(zip(axes, grid.shape, strict=False))
     for axis, index in given.items():
         if index not in range(sizes.get(axis, 1)):
@@ -181,11 +183,7 @@ def _classes_of(
     if chosen == "classification" and chosen not in fields:
         chosen = "class"
     if chosen not in fields:
-        problem = (
-            "does not say which field is the class"
-            if class_field is None
-            else f"has no field {class_field!r}"
-        )
+        problem = f"has no field {class_field!r}" if class_field else "does not say which field is the class"
         raise TextureError(
             f"{features.name} {problem}. Choose a class field from: {', '.join(fields) or 'none'}."
         )

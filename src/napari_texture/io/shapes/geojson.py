@@ -7,16 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import TextureError
-from ..classes import Legend, color_in, hex_color
+from ..classes import Legend, color_in
 from ..grid import Grid
 from ..maps import LONGITUDE_LATITUDE
-from ._features import (
-    Features,
-    Shape,
-    from_pixels,
-    oriented_rings,
-    parts_of,
-)
+from ._features import Features, Shape, from_pixels, oriented_rings, parts_of
 
 _QUPATH_KEYS = {"objectType", "object_type", "isLocked"}
 
@@ -106,15 +100,12 @@ def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> No
         geometry: dict[str, Any] = {"type": "MultiPolygon", "coordinates": polygons}
         if any(plane.values()):
             geometry["plane"] = {"c": -1, "z": 0, "t": 0, **plane}
-        name, color = legend.name(value), legend.rgb(value)
-        if on_earth:
-            properties = {"class": name, "label": value, "color": hex_color(color)}
-        else:
-            properties = {
-                "objectType": "annotation",
-                "classification": {"name": name, "color": color},
-                "label": value,
-            }
+        name = legend.name(value)
+        in_qupath = {"objectType": "annotation", "classification": {"name": name, "color": legend.rgb(value)}}
+        properties = {
+            **({"class": name, "color": legend.color(value)} if on_earth else in_qupath),
+            "label": value,
+        }
         features.append({"type": "Feature", "geometry": geometry, "properties": properties})
     with path.open("w", encoding="ascii") as file:
         file.write(json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":")))

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import TextureError, require
-from ..classes import Legend, color_in, hex_color
+from ..classes import Legend, color_in
 from ..grid import Grid
 from ..maps import reproject
 from ..reading import check_length, quietly
@@ -121,7 +121,7 @@ def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> No
     columns = {
         "class": np.array([legend.name(value) for value in values], object),
         "label": np.array(values, np.int64),
-        "color": np.array([hex_color(legend.rgb(value)) for value in values], object),
+        "color": np.array([legend.color(value) for value in values], object),
     }
     columns |= {
         axis: np.array([s.plane[axis] for s in shapes], np.int64)

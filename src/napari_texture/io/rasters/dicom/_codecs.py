@@ -30,13 +30,8 @@ def decode(source: bytes, runner: Any) -> bytes:
         samples = imagecodecs.jpegls_decode(source)
     else:
         # pydicom converts the colours itself, so they must come back as they are stored.
-        space = (
-            None
-            if runner.samples_per_pixel == 1
-            else "RGB"
-            if runner.photometric_interpretation == "RGB"
-            else "YCbCr"
-        )
+        colors = "RGB" if runner.photometric_interpretation == "RGB" else "YCbCr"
+        space = None if runner.samples_per_pixel == 1 else colors
         samples = imagecodecs.jpeg8_decode(source, colorspace=space, outcolorspace=space)
     if runner.samples_per_pixel > 1:
         runner.set_option("planar_configuration", int(samples.shape[-1] != runner.samples_per_pixel))
@@ -50,9 +45,7 @@ def check_decoder(syntax: str, path: Path) -> None:
     try:
         decoder = pydicom.pixels.get_decoder(syntax)
     except NotImplementedError as error:
-        raise TextureError(
-            f"{refusal}, for which there is no decoder. Export the images uncompressed."
-        ) from error
+        raise TextureError(f"{refusal}, for which there is no decoder. Export them uncompressed.") from error
     with _REGISTERING:
         if is_available(syntax) and _LABEL not in decoder.available_plugins:
             decoder.add_plugin(_LABEL, (__name__, decode.__name__))

@@ -19,7 +19,7 @@ _SAME_PLACE = 1e-3
 # How far a slice may lie from an even stack. Headers round positions, some to 0.1 mm, and a missing slice
 # always puts one more than a fifth of the step away.
 _ROUNDING, _SHARE_OF_STEP = 0.11, 0.2
-_CENTIMETRES = 3
+_CENTIMETRES = 3  # the code of an ultrasound region's unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,7 @@ class Frame:
 def frames_of(path: Path, header: Any) -> Iterator[Frame]:
     count = int(header.get("NumberOfFrames") or 1)
     syntax, photometric = header.file_meta.TransferSyntaxUID, str(header.PhotometricInterpretation)
+    modality = str(header.get("Modality", ""))
     for index in range(count):
         find = partial(_find, header, index)
         orientation = _numbers(find("PlaneOrientationSequence", "ImageOrientationPatient"), 6)
@@ -67,10 +68,8 @@ def frames_of(path: Path, header: Any) -> Iterator[Frame]:
         slope, intercept = (
             find("PixelValueTransformationSequence", f"Rescale{part}") for part in ("Slope", "Intercept")
         )
-        times = [
-            find("FrameContentSequence", "TemporalPositionIndex"),
-            header.get("TemporalPositionIdentifier"),
-        ]
+        time = find("FrameContentSequence", "TemporalPositionIndex")
+        times = time, header.get("TemporalPositionIdentifier")
         shape = int(header.Rows), int(header.Columns)
         # A scout shares its series with the slices but not their orientation; a cine loop is an image by itself.
         alike = (
@@ -82,9 +81,7 @@ def frames_of(path: Path, header: Any) -> Iterator[Frame]:
             path=path,
             index=index,
             series=(str(header.get("SeriesInstanceUID")), shape, photometric, alike, alone),
-            modality=modality
-            if re.fullmatch("[A-Z]{2,8}", modality := str(header.get("Modality", "")))
-            else "DICOM",
+            modality=modality if re.fullmatch("[A-Z]{2,8}", modality) else "DICOM",
             number=int(header.get("SeriesNumber") or 0),
             identity=str(header.get("SOPInstanceUID") or path),
             moment=(*(float(time or 0) for time in times), float(header.get("InstanceNumber") or 0), index),

@@ -28,10 +28,8 @@ _UNDEFINED_LENGTH = 0xFFFFFFFF
 
 def is_dicom(start: bytes) -> bool:
     """Whether a file begins as DICOM does. Old ones have no preamble, and open with an element of group 2 or 8."""
-    return (
-        start[128:132] == b"DICM"
-        or re.match(rb"[\x02\x08]\0[\0-\x18]\0(UL|CS|UI|OB|.\0\0\0)", start, re.DOTALL) is not None
-    )
+    element = rb"[\x02\x08]\0[\0-\x18]\0(UL|CS|UI|OB|.\0\0\0)"
+    return start[128:132] == b"DICM" or re.match(element, start, re.DOTALL) is not None
 
 
 def is_dicom_file(path: Path) -> bool:
@@ -141,13 +139,10 @@ def _read_header(path: Path) -> Any:
     with quietly():
         header = _open(path, defer_size=1024)
     syntax = header.file_meta.TransferSyntaxUID
+    deflated = syntax.is_transfer_syntax and syntax.is_deflated
     for tag in _PIXEL_TAGS:
         element = header.get_item(tag, keep_deferred=True)
-        if (
-            element
-            and element.length != _UNDEFINED_LENGTH
-            and not (syntax.is_transfer_syntax and syntax.is_deflated)
-        ):
+        if element and element.length != _UNDEFINED_LENGTH and not deflated:
             check_length(path, element.value_tell + element.length)
     return header
 
@@ -169,21 +164,15 @@ def _read_series(frames: list[Frame], name: str, place: Path) -> Raster:
     rescaled = not rgb and any(frame.rescale != (1, 0) for frame in frames)
     dtype = None if not rescaled else np.float32 if first.bits <= 16 else np.float64
     shape = (*grid.shape, *[3] * rgb)
-    data = pixels_of(
-        first.path, partial(_read_box, order, dtype), shape, (*[1] * order.ndim, *shape[order.ndim :])
-    )
+    chunks = (*[1] * order.ndim, *shape[order.ndim :])
+    data = pixels_of(first.path, partial(_read_box, order, dtype), shape, chunks)
     return Raster((data,), grid, -1 if rgb else None, name, rgb, inverted=first.photometric == "MONOCHROME1")
 
 
 def _read_box(order: np.ndarray, dtype: type | None, box: Box) -> np.ndarray:
     chosen = np.asarray(order[box[: order.ndim]], object)
-    planes = np.stack(
-        [
-            _converted(plane[box[order.ndim :]], frame, dtype)
-            for _, frames in groupby(chosen.flat, lambda frame: frame.path)
-            for frame, plane in _decode(list(frames))
-        ]
-    )
+    decoded = (each for _, frames in groupby(chosen.flat, lambda f: f.path) for each in _decode(list(frames)))
+    planes = np.stack([_converted(plane[box[order.ndim :]], frame, dtype) for frame, plane in decoded])
     return planes.reshape(*chosen.shape, *planes.shape[1:])
 
 

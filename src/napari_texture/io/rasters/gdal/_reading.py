@@ -11,7 +11,7 @@ from ....core.errors import TextureError, require
 from ...classes import LEGEND_KEY, Legend, hex_color
 from ...grid import Grid
 from ...maps import map_grid
-from ...raster import Raster, name_of, with_missing
+from ...raster import Raster, name_of, with_legend, with_missing
 from ...reading import check_real, chunks_for, pixels_of, quietly
 from ..tiff import count_planes
 from ._sidecars import category_names, world_file
@@ -46,33 +46,19 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
                 named = [value for value in legend.names or range(1, 256) if value < len(table)]
                 legend = Legend(legend.names, {value: hex_color(table[value]) for value in named})
         grid = _grid_of(dataset)
-        overviews: list[dict[str, Any]] = [
-            {},
-            *({"overview_level": n} for n in range(len(dataset.overviews(1)))),
-        ]
+        overviews = [{}, *({"overview_level": n} for n in range(len(dataset.overviews(1))))]
     levels = []
     for level in overviews:
-        with open_dataset(path, **level) as dataset:
+        with open_dataset(path, "r", **level) as dataset:
             shape, chunks = list(dataset.shape), list(chunks_for(dataset.block_shapes[0]))
         if rgb:
             shape, chunks = [*shape, 3], [*chunks, 3]
         elif len(bands) > 1:
             shape, chunks = [len(bands), *shape], [len(bands), *chunks]
-        levels.append(
-            pixels_of(path, partial(_read_box, path, level, bands, alpha, palette, rgb), shape, chunks)
-        )
-    return [
-        Raster(
-            tuple(levels),
-            grid,
-            -1 if rgb else 0 if len(bands) > 1 else None,
-            name_of(path),
-            rgb=rgb,
-            transparent=alpha is not None,
-            class_names=legend.names,
-            class_colors=legend.colors,
-        )
-    ]
+        read_box = partial(_read_box, path, level, bands, alpha, palette, rgb)
+        levels.append(pixels_of(path, read_box, shape, chunks))
+    axis = -1 if rgb else 0 if len(bands) > 1 else None
+    return [with_legend(Raster(tuple(levels), grid, axis, name_of(path), rgb, alpha is not None), legend)]
 
 
 def _check_whole(path: Path, dataset: Any) -> None:
@@ -108,9 +94,8 @@ def _read_box(
             missing = dataset.read([alpha], window=window) == 0
         flags = {flag.name for flag in dataset.mask_flag_enums[bands[0] - 1]}
         if not flags & {"all_valid", "alpha"} and not (alpha and "nodata" in flags):
-            missing = (dataset.read_masks(bands, window=window) == 0) | (
-                False if missing is None else missing
-            )
+            masked = dataset.read_masks(bands, window=window) == 0
+            missing = masked if missing is None else masked | missing
         if dataset.nodata is not None and missing is not None:
             with np.errstate(over="ignore"):
                 missing = missing | (pixels == dataset.nodata)

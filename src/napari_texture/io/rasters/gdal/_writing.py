@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import TextureError, require
-from ....core.images import Stack, Window
+from ....core.images import Stack
 from ...classes import LEGEND_KEY, Legend
 from ...grid import Grid
 from ...maps import control_points
-from ...raster import has_colors, widened_dtype
+from ...raster import has_colors, widened_dtype, window_at
 from ..tiff import open_whole
 from ._reading import open_dataset
 
+# In pixels, a tile's side and the rows that are written at once: memory against the number of steps.
 _TILE, _STRIP = 256, 1024
 _CACHE_BYTES = 2**26
 
@@ -37,7 +38,7 @@ def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
         if legend:
             _name_classes(dataset, legend)
         for top in range(0, stack.shape[0], _STRIP):
-            strip = Window((), slice(top, top + _STRIP), slice(0, stack.shape[1])).grown(0, stack.shape)
+            strip = window_at((), top, 0, (_STRIP, stack.shape[1]), stack.shape)
             pixels, valid = stack.read(strip)
             pixels = np.moveaxis(pixels, -1, 0).astype(dtype)
             if nodata is not None:

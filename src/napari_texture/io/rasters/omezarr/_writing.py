@@ -7,23 +7,13 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import TextureError, require
-from ....core.images import Stack, Window
+from ....core.images import Stack
 from ...classes import Legend
-from ...grid import Grid
-from ...raster import filled, has_colors
+from ...grid import UNIT_NAMES, Grid
+from ...raster import filled, has_colors, window_at
 
+# Sides in pixels, of what a viewer fetches and of what is computed at once: memory against the number of steps.
 _CHUNK, _BLOCK = 512, 1024
-_UNITS = {
-    "km": "kilometer",
-    "m": "meter",
-    "cm": "centimeter",
-    "mm": "millimeter",
-    "µm": "micrometer",
-    "nm": "nanometer",
-    "s": "second",
-    "ms": "millisecond",
-    "µs": "microsecond",
-}
 _TYPES = {"t": "time", "c": "channel"}
 
 
@@ -58,9 +48,7 @@ def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
 
     def fill(level: int, plane: tuple[int, ...], top: int, left: int) -> np.ndarray:
         """Write one block of a level and all the finer ones under it, and return it with channels first."""
-        window = Window(plane, slice(top, top + _BLOCK), slice(left, left + _BLOCK)).grown(
-            0, levels[level].shape
-        )
+        window = window_at(plane, top, left, (_BLOCK, _BLOCK), levels[level].shape)
         if level == 0:
             block = np.moveaxis(filled(stack, window), -1, 0)
         else:
@@ -91,7 +79,9 @@ def _multiscale(
     axes: list[str], own: tuple[str, ...], grid: Grid, count: int, averaged: bool
 ) -> dict[str, Any]:
     spacing, offset = (dict(zip(own, each, strict=True)) for each in (grid.spacing, grid.offset))
-    units = {axis: _UNITS[unit] for axis, unit in zip(own, grid.units, strict=True) if unit in _UNITS}
+    units = {
+        a: UNIT_NAMES[unit][0] for a, unit in zip(own, grid.units, strict=True) if unit and unit in UNIT_NAMES
+    }
     steps = np.array([spacing.get(axis, 1.0) for axis in axes])
     start = np.array([offset.get(axis, 0.0) for axis in axes])
     datasets = []
@@ -112,7 +102,7 @@ def _multiscale(
 def _display(stack: Stack, legend: Legend | None) -> dict[str, Any]:
     """The attributes that name and colour classes, or that say an image is RGB."""
     if legend:
-        values = sorted({*legend.names, *legend.colors} - {0})
+        values = legend.values
         colors = [{"label-value": int(value), "rgba": [*legend.rgb(value), 255]} for value in values]
         names = [{"label-value": int(value), "name": legend.name(value)} for value in values]
         return {

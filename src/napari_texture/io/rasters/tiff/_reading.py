@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 from PIL import Image
+from tifffile import PHOTOMETRIC, RESUNIT
 
 from ....core.boxes import Box
 from ....core.errors import TextureError, require
@@ -26,20 +27,12 @@ from ...reading import check_length, check_real, check_upright, chunks_for, pixe
 _NOT_THE_SLIDE = re.compile(r"(label|macro|thumbnail|overview|map)( image)?", re.IGNORECASE)
 # ModelPixelScale, ModelTiepoint, ModelTransformation, GeoKeyDirectory and GDAL_NODATA.
 _MAP_TAGS = (33550, 33922, 34264, 34735, 42113)
-_MICRONS = {
-    tifffile.RESUNIT.CENTIMETER: 1e4,
-    tifffile.RESUNIT.MILLIMETER: 1e3,
-    tifffile.RESUNIT.MICROMETER: 1.0,
-}
+_MICRONS = {RESUNIT.CENTIMETER: 1e4, RESUNIT.MILLIMETER: 1e3, RESUNIT.MICROMETER: 1.0}
 _ALPHA = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 # Pillow's names of the colour spaces that it turns into RGB.
-_SPACES = {
-    tifffile.PHOTOMETRIC.SEPARATED: "CMYK",
-    tifffile.PHOTOMETRIC.YCBCR: "YCbCr",
-    tifffile.PHOTOMETRIC.CIELAB: "LAB",
-}
+_SPACES = {PHOTOMETRIC.SEPARATED: "CMYK", PHOTOMETRIC.YCBCR: "YCbCr", PHOTOMETRIC.CIELAB: "LAB"}
 # The dots per inch that programs write when they know no better.
-_SCREENS = (72, 96)
+_SCREEN_DPI = (72, 96)
 
 # tifffile objects to the usual nodata of float32, in files whose pixels it is not asked to read.
 tifffile.logger().addFilter(lambda record: "GDAL_NODATA" not in record.getMessage())
@@ -53,9 +46,8 @@ def open_whole(path: Path) -> Iterator[Any]:
             raise truncated(path, "its directory of images is missing")
         for page in tiff.pages:
             check_length(path, _end_of_tags(tiff, page))
-            check_length(
-                path, max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False)), default=0)
-            )
+            ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
+            check_length(path, max(ends, default=0))
         tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
         (following,) = struct.unpack(tiff.tiff.offsetformat, tiff.filehandle.read(tiff.tiff.offsetsize))
         check_length(path, following + 2)
@@ -86,7 +78,7 @@ def is_map(path: Path) -> bool:
 def is_grey_or_rgb(path: Path) -> bool:
     """Whether the stored samples are the picture itself, and no inks, palette indices or the like."""
     with tifffile.TiffFile(path) as tiff:
-        return tiff.pages.first.photometric in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB)
+        return tiff.pages.first.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
 
 
 def count_planes(path: Path) -> int:
@@ -111,10 +103,7 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
             if promised > len(tiff.pages):
                 raise truncated(path, f"{len(tiff.pages)} of {promised} planes")
         names = [name_of(path) + (f" {n + 1}" if len(wanted) > 1 else "") for n in range(len(wanted))]
-        return [
-            _read_series(path, tiff, index, name, as_labels)
-            for index, name in zip(wanted, names, strict=True)
-        ]
+        return [_read_series(path, tiff, *each, as_labels) for each in zip(wanted, names, strict=True)]
 
 
 def _read_series(path: Path, tiff: Any, index: int, name: str, as_labels: bool) -> Raster:
@@ -126,15 +115,13 @@ def _read_series(path: Path, tiff: Any, index: int, name: str, as_labels: bool) 
     notes = tiff.shaped_metadata[index] if series.kind == "shaped" else {}
     legend = Legend.parse(notes.get(LEGEND_KEY))
     palette = None
-    if page.photometric == tifffile.PHOTOMETRIC.PALETTE and not (
-        as_labels or LEGEND_KEY in notes or tiff.is_imagej
-    ):
+    if page.photometric == PHOTOMETRIC.PALETTE and not (as_labels or LEGEND_KEY in notes or tiff.is_imagej):
         # The table should have 16 bits, but some programs fill in only the lower 8.
         palette = (page.colormap >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8).T
         axes += "S"
     alpha = "S" in series.axes and any(kind in _ALPHA for kind in page.extrasamples[-1:])
     samples = 3 if palette is not None or _space_of(page) else page.samplesperpixel - alpha
-    rgb = samples == 3 and page.photometric > tifffile.PHOTOMETRIC.MINISBLACK
+    rgb = samples == 3 and page.photometric > PHOTOMETRIC.MINISBLACK
     order = [n for n, axis in enumerate(axes) if axis != "S" or samples > 1]
     order.sort(key=lambda n: rgb and axes[n] == "S")
     axes = "".join(axes[n] for n in order)
@@ -145,7 +132,7 @@ def _read_series(path: Path, tiff: Any, index: int, name: str, as_labels: bool) 
     letters = without_channels(tuple(axes.lower()), channel_axis)
     named = letters if set(letters) <= set("tzyx") else None
     grid = Grid.of(without_channels(levels[0].shape, channel_axis), named, _steps(tiff, index, notes))
-    inverted = page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and series.dtype != bool
+    inverted = page.photometric == PHOTOMETRIC.MINISWHITE and series.dtype != bool
     return Raster(tuple(levels), grid, channel_axis, name, rgb, alpha, inverted, legend.names, legend.colors)
 
 
@@ -177,14 +164,8 @@ def _read_level(
 ) -> Any:
     page = level.keyframe
     mappable = level.dataoffset is not None and page.is_memmappable and not level.is_multifile
-    block = (
-        (1, 1)
-        if mappable
-        else (page.tilelength, page.tilewidth)
-        if page.is_tiled
-        else (page.rowsperstrip, page.imagewidth)
-    )
-    sizes = dict(zip("YX", chunks_for(block), strict=True))
+    block = (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, page.imagewidth)
+    sizes = dict(zip("YX", chunks_for((1, 1) if mappable else block), strict=True))
     shape = [n - (alpha and axis == "S") for axis, n in zip(level.axes, level.shape, strict=True)]
     chunks = [sizes.get(axis, n if axis == "S" else 1) for axis, n in zip(level.axes, shape, strict=True)]
     if palette is not None:
@@ -266,6 +247,6 @@ def _steps(tiff: Any, index: int, notes: dict[str, Any]) -> dict[str, tuple[floa
         return {a: (size, unit_symbol(imagej.get(f"{a}unit", imagej["unit"]))) for a, size in sizes.items()}
     # Dots per inch are a printer's, and say nothing about the subject.
     microns = _MICRONS.get(page.resolutionunit)
-    if not microns or round(25400 / (sizes["x"] * microns)) in _SCREENS:
+    if not microns or round(25400 / (sizes["x"] * microns)) in _SCREEN_DPI:
         return {}
     return {axis: (size * microns, "µm") for axis, size in sizes.items()}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import tifffile
 from ....core.images import Stack, Window
 from ...classes import LEGEND_KEY, Legend
 from ...grid import Grid
-from ...raster import filled, has_colors
+from ...raster import filled, has_colors, window_at
 
 _TILE = 512
 
@@ -38,30 +39,16 @@ def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
     else:
         pieces = (_filled(stack, window, dtype) for window in stack.planes())
     shape = (*stack.shape, *samples)
-    big = math.prod(shape) * dtype.itemsize > 2**31
-    tifffile.imwrite(
-        path,
-        pieces,
-        shape=shape,
-        dtype=dtype,
-        bigtiff=big,
-        ome=False,
-        compression="zlib",
-        metadata=notes,
-        **options,
-    )
+    options |= {"bigtiff": math.prod(shape) * dtype.itemsize > 2**31, "compression": "zlib", "ome": False}
+    tifffile.imwrite(path, pieces, shape=shape, dtype=dtype, metadata=notes, **options)
 
 
 def _tiles(stack: Stack, dtype: np.dtype) -> Iterator[np.ndarray]:
-    for whole in stack.planes():
-        for top in range(0, whole.shape[0], 2 * _TILE):
-            strip = _filled(
-                stack, whole._replace(rows=slice(top, top + 2 * _TILE)).grown(0, stack.shape), dtype
-            )
-            for row in range(0, len(strip), _TILE):
-                yield from (
-                    strip[row : row + _TILE, left : left + _TILE] for left in range(0, whole.shape[1], _TILE)
-                )
+    rows, columns = stack.shape[-2:]
+    for whole, top in product(stack.planes(), range(0, rows, 2 * _TILE)):
+        strip = _filled(stack, window_at(whole.plane, top, 0, (2 * _TILE, columns), stack.shape), dtype)
+        for row, left in product(range(0, len(strip), _TILE), range(0, columns, _TILE)):
+            yield strip[row : row + _TILE, left : left + _TILE]
 
 
 def _filled(stack: Stack, window: Window, dtype: np.dtype) -> np.ndarray:
