@@ -35,7 +35,7 @@ def open_widget() -> Any:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     import napari
 
-    from napari_texture.plugin.segment import SegmentWidget
+    from napari_texture.plugin.labelling.segment import SegmentWidget
 
     viewer = napari.Viewer() if HAS_DISPLAY else napari.components.ViewerModel()
     sample = sample_data.load("tissue")

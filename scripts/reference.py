@@ -91,6 +91,9 @@ def _prose(docstring: str) -> Iterator[str]:
         if heading in _TABLES:
             items = re.findall(r"^(\S[^:\n]*?)(?: : .*)?\n((?: .*\n?)*)", body, flags=re.MULTILINE)
             yield _table([heading[:-1], "Meaning"], [[f"`{name}`", about] for name, about in items])
+        elif heading == "Returns":
+            kind, _, about = body.partition("\n")
+            yield f"**Returns** `{kind}`. {' '.join(about.split())}".strip()
         elif heading == "Examples":
             yield f"```pycon\n{body.strip()}\n```"
         else:

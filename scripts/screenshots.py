@@ -51,7 +51,7 @@ def _save(viewer: Any, name: str) -> None:
 
 
 def _segmented(viewer: Any, name: str) -> None:
-    from napari_texture.plugin.segment import SegmentWidget
+    from napari_texture.plugin.labelling.segment import SegmentWidget
 
     widget = SegmentWidget.docked(viewer)
     _wait(widget)

@@ -3,19 +3,19 @@ display_name: Texture
 contributions:
   commands:
     - id: napari-texture.segment
-      python_name: napari_texture.plugin.segment:SegmentWidget
+      python_name: napari_texture.plugin.labelling.segment:SegmentWidget
       title: Segment by painted textures
     - id: napari-texture.classify
-      python_name: napari_texture.plugin.classify:ClassifyWidget
+      python_name: napari_texture.plugin.labelling.classify:ClassifyWidget
       title: Find painted textures
     - id: napari-texture.synthesize
-      python_name: napari_texture.plugin.synthesize:SynthesizeWidget
+      python_name: napari_texture.plugin.synthesize.widget:SynthesizeWidget
       title: Synthesize or inpaint a texture
     - id: napari-texture.measure
-      python_name: napari_texture.plugin.measure:MeasureWidget
+      python_name: napari_texture.plugin.measure.widget:MeasureWidget
       title: Measure each class
     - id: napari-texture.read_bank
-      python_name: napari_texture.plugin.shelf:get_reader
+      python_name: napari_texture.plugin.readers:get_bank_reader
       title: Open a texture bank
     - id: napari-texture.read_file
       python_name: napari_texture.plugin.readers:get_reader

@@ -6,9 +6,9 @@ from napari.layers import Image, Labels, Shapes
 import napari_texture as nt
 from napari_texture import layers
 from napari_texture.layers import _marks
-from napari_texture.layers._analysis import run_suggest
-from napari_texture.layers._picture import Picture
-from napari_texture.layers._verbs import run_segment
+from napari_texture.layers.analysis import run_suggest
+from napari_texture.layers.image import ImageSnapshot
+from napari_texture.layers.labelling import run_labelling
 from tests.layers.scenes import SCENE, pair
 
 HALF = 96 * 64
@@ -78,6 +78,6 @@ def test_a_truth_too_large_to_hold_is_drawn_piece_by_piece(monkeypatch):
 
 def test_a_lazy_result_suggests_places_too():
     image, strokes = pair()
-    outcome = run_segment(Picture.of(image), layers.bank(image, strokes), lazy=True)
-    (place,) = run_suggest(outcome, count=1)
+    made = run_labelling("segment", ImageSnapshot.of(image), layers.bank(image, strokes), lazy=True)
+    (place,) = run_suggest(made, count=1)
     assert place.doubt > 0 and image.get_value(place.position, world=True) is not None

@@ -10,9 +10,9 @@ from napari.utils._proxies import PublicOnlyProxy
 
 import napari_texture as nt
 from napari_texture import layers
-from napari_texture.layers._paint import Paint
-from napari_texture.layers._picture import Picture
-from napari_texture.layers._verbs import make_bank
+from napari_texture.layers.image import ImageSnapshot
+from napari_texture.layers.labelling import make_bank
+from napari_texture.layers.paint import PaintSnapshot
 from tests.layers.scenes import SCENE, paint_in, pair, slide
 
 
@@ -137,7 +137,7 @@ def test_a_shape_round_a_whole_slide_is_refused_before_anything_is_read():
 def test_a_snapshot_outlives_painting_renaming_and_deleting():
     viewer = ViewerModel()
     image, strokes = (viewer.add_layer(layer) for layer in pair())
-    picture, paint = Picture.of(PublicOnlyProxy(image)), Paint.of(PublicOnlyProxy(strokes))
+    picture, paint = ImageSnapshot.of(PublicOnlyProxy(image)), PaintSnapshot.of(PublicOnlyProxy(strokes))
     strokes.data[:] = 0
     image.name, image.scale = "renamed", (9, 9)
     viewer.layers.clear()

@@ -3,8 +3,8 @@ from napari.layers import Image, Labels
 
 import napari_texture as nt
 from napari_texture import layers
-from napari_texture.layers._paint import Paint
-from napari_texture.layers._picture import Picture
+from napari_texture.layers.image import ImageSnapshot
+from napari_texture.layers.paint import PaintSnapshot
 from tests.layers.scenes import SCENE, pair, slide
 
 
@@ -64,7 +64,7 @@ def test_naming_keeps_other_names_colours_and_features():
 def test_a_class_that_is_named_but_not_painted_is_listed_and_does_no_harm():
     image, strokes = pair()
     layers.name_classes(strokes, {3: "moss"})
-    listed = Paint.of(strokes).classes(Picture.of(image).whole)
+    listed = PaintSnapshot.of(strokes).classes(ImageSnapshot.of(image).whole)
     assert [(each.value, each.painted) for each in listed] == [
         *layers.bank(image, strokes).painted.items(),
         (3, 0),

@@ -4,8 +4,8 @@ from napari.layers import Image, Labels, Shapes
 
 import napari_texture as nt
 from napari_texture import layers
-from napari_texture.layers._picture import Picture
-from napari_texture.layers._synthesis import run_synthesize
+from napari_texture.layers.image import ImageSnapshot
+from napari_texture.layers.synthesis import run_synthesize
 from tests.layers.scenes import SCENE, pair, slide
 
 # The halves share no value, so every pixel of a result tells where it was taken from.
@@ -46,7 +46,7 @@ def test_channels_come_back_as_they_were_given():
 
 def test_previews_are_placed_like_the_result():
     seen = []
-    result = run_synthesize(Picture.of(pair(scale=(3, 3))[0]), None, (48, 48), preview=seen.append)
+    result = run_synthesize(ImageSnapshot.of(pair(scale=(3, 3))[0]), None, (48, 48), preview=seen.append)
     layer = seen[0].main.make()
     assert result.main.update(layer)
     assert np.array_equal(layer.data, result.main.data) and layer.scale.tolist() == [3, 3]

@@ -9,9 +9,9 @@ from napari.layers import Image, Labels
 
 import napari_texture as nt
 from napari_texture import layers
-from napari_texture.layers._geometry import Placement
-from napari_texture.layers._picture import Picture
-from napari_texture.layers._verbs import run_classify, run_segment
+from napari_texture.layers.geometry import Placement
+from napari_texture.layers.image import ImageSnapshot
+from napari_texture.layers.labelling import run_labelling
 from tests.layers.scenes import SCENE, agreement, pair, slide
 
 CORNERS = [(0, 0), (95, 0), (40, 127)]
@@ -153,7 +153,7 @@ def test_a_region_of_a_slide_reads_little_and_lands_in_place(bank):
 def test_a_whole_slide_gives_a_lazy_hidden_layer_and_the_widgets_are_told_what_to_do(bank):
     image, finest = slide()
     with pytest.raises(nt.TextureError, match="coarser level"):
-        run_segment(Picture.of(image), bank)
+        run_labelling("segment", ImageSnapshot.of(image), bank)
     assert finest.read == 0
     result = ViewerModel().add_layer(layers.segment(image, bank))
     assert not result.visible
@@ -169,8 +169,8 @@ def test_a_lazy_stack_gives_a_lazy_layer_that_is_shown(bank):
 def test_a_lazy_region_keeps_its_paint_too():
     image, strokes = pair()
     strokes.data[50, 100] = 1
-    picture = Picture.of(image, region=np.s_[10:, 30:])
-    lazy = run_segment(picture, layers.bank(image, strokes), lazy=True, tile=64).main.data
+    picture = ImageSnapshot.of(image, region=np.s_[10:, 30:])
+    lazy = run_labelling("segment", picture, layers.bank(image, strokes), lazy=True, tile=64).main.data
     assert isinstance(lazy, da.Array)
     painted = strokes.data[10:, 30:]
     assert np.array_equal(lazy.compute()[painted != 0], painted[painted != 0])
@@ -205,14 +205,18 @@ def test_confidence_and_fit_come_as_image_layers_on_the_image(bank):
 
 def test_changing_the_strictness_equals_a_fresh_run(bank):
     image = pair()[0]
-    moved = run_classify(Picture.of(image), bank.select(2)).with_strictness(0.1).with_strictness(0.95)
+    moved = (
+        run_labelling("classify", ImageSnapshot.of(image), bank.select(2))
+        .with_strictness(0.1)
+        .with_strictness(0.95)
+    )
     assert np.array_equal(moved.main.data, layers.classify(image, bank.select(2), strictness=0.95).data)
 
 
 def test_another_pixel_size_is_noticed_and_can_be_made_good():
     bank = layers.bank(*pair(scale=(1, 1), units="mm"))
     image = Image(SCENE.image, scale=(500, 500), units="um")
-    with pytest.warns(UserWarning, match="1 mm, but .* has 500 µm"):
+    with pytest.warns(UserWarning, match="1 mm, but .* is 500 µm"):
         layers.segment(image, bank)
     expected = nt.segment(SCENE.image, bank.rescaled(layers.pixel_size(image))).labels
     result = layers.segment(image, bank, rescale=True)
@@ -223,12 +227,14 @@ def test_a_rerun_updates_the_layer_wherever_it_now_lies(bank):
     image = pair(scale=(2, 2))[0]
     result = layers.segment(image, bank)
     result.name, result.opacity = "mine", 0.2
-    draft = run_segment(Picture.of(image, region=np.s_[10:60, 20:]), bank.renamed({1: "wall"})).main
-    assert draft.update(result)
+    spec = run_labelling(
+        "segment", ImageSnapshot.of(image, region=np.s_[10:60, 20:]), bank.renamed({1: "wall"})
+    ).main
+    assert spec.update(result)
     assert (result.name, result.opacity, result.data.shape) == ("mine", 0.2, (50, 108))
-    assert Placement.of(result).coincides_with(draft.placement)
+    assert Placement.of(result).coincides_with(spec.placement)
     assert layers.class_names(result)[1] == "wall"
-    assert not draft.update(image)
+    assert not spec.update(image)
 
 
 @pytest.mark.parametrize("values", [(-3, 70000), (255, 2**40)])

@@ -1,5 +1,6 @@
 """One real napari window for all the widgets' tests, emptied between them."""
 
+import functools
 import gc
 import logging
 import os
@@ -43,9 +44,9 @@ def window(open_window):
 @pytest.fixture
 def viewer(window, qtbot, caplog, monkeypatch):
     """The empty window. A test fails if a widget meets an error that it did not foresee."""
-    from napari_texture.plugin import class_panel
-    from napari_texture.plugin.jobs import stop_all
-    from napari_texture.plugin.shelf import SHELF
+    from napari_texture.plugin.controls.jobs import stop_all
+    from napari_texture.plugin.labelling import class_panel
+    from napari_texture.plugin.viewer_state import ViewerState
 
     monkeypatch.setattr(class_panel, "_PAUSE_MS", 20)
     caplog.set_level(logging.INFO, "napari_texture")
@@ -60,7 +61,7 @@ def viewer(window, qtbot, caplog, monkeypatch):
     # A cancelled job may run on for a while, and must not reach the next test's gate.
     stop_all()
     window.layers.clear()
-    SHELF.banks.clear()
+    ViewerState.of(window).banks.entries.clear()
     unforeseen = [
         each.exc_info[1] for each in caplog.get_records("call") if each.name.startswith("napari_texture")
     ]
@@ -70,7 +71,7 @@ def viewer(window, qtbot, caplog, monkeypatch):
 
 @pytest.fixture
 def segment(viewer):
-    from napari_texture.plugin.segment import SegmentWidget
+    from napari_texture.plugin.labelling.segment import SegmentWidget
 
     return SegmentWidget.docked(viewer)
 
@@ -95,6 +96,7 @@ class Gate:
         self.entered, self.left = [], []
 
     def holding(self, verb):
+        @functools.wraps(verb)
         def held(*arguments, progress, **options):
             self.entered.append(threading.current_thread())
             try:

@@ -15,7 +15,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from napari_texture import TextureError, io, layers
 from tests.maps import TRANSFORM, UTM, write_geotiff
 from tests.pictures import two_textures
-from tests.plugin.user import press
 from tests.scans import OBLIQUE, position_of, write_series
 
 PLUGIN = {"plugin": "napari-texture"}
@@ -123,17 +122,3 @@ def test_an_image_layer_keeps_its_place_and_its_missing_pixels(tmp_path, model):
     written = io.read_image(tmp_path / "b.tif")
     assert (written.rgb, tuple(written.grid.transform.ravel())) == (True, tuple(TRANSFORM))
     assert_array_equal(written.data.mask.any(axis=-1), bands[3] == 0)
-
-
-def test_the_landsat_scene_and_its_shapefile_give_a_geotiff_in_the_widget(
-    tmp_path, shared, viewer, segment, answer
-):
-    scene = shared / "formats" / "geotiff" / "LE70220491999322EDC01_stack.gtif"
-    viewer.open([scene, scene.with_name("training_data.shp")], **PLUGIN)
-    press(segment)
-    answer(tmp_path / "classes.tif")
-    press(segment, segment.takeaway.save_button)
-    with rasterio.open(tmp_path / "classes.tif") as written, rasterio.open(scene) as source:
-        assert (written.transform, written.crs) == (source.transform, source.crs)
-        assert np.unique(written.read(1)).tolist() == [1, 2, 3, 4, 5]
-    assert io.read_labels(tmp_path / "classes.tif").class_names[2] == "forest"

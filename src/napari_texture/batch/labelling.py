@@ -40,7 +40,7 @@ _CHUNK_SIDE = 1024
 
 @dataclass(frozen=True)
 class Batch:
-    """A run on files. `with_maps` writes confidence or fit too. No output replaces an image or one of `inputs`."""
+    """`segment` or `classify` on files. `with_maps` adds confidence or fit. No output replaces any of `inputs`."""
 
     run: Run
     images: Sequence[Path]

@@ -3,8 +3,6 @@
 Layers meet in world coordinates, and results lie exactly on their image. Nothing here needs a window.
 """
 
-from ._analysis import Place, measure, suggest
-from ._files import write_layer
 from ._scripting import (
     bank,
     classify,
@@ -16,7 +14,9 @@ from ._scripting import (
     synthesize,
     texture_by_numbers,
 )
-from ._strokes import class_names, name_classes, new_strokes, restore_strokes
+from .analysis import Place, measure, suggest
+from .files import write_layer
+from .strokes import class_names, name_classes, new_strokes, restore_strokes
 
 __all__ = [
     "Place",

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import TextureError
-from ._geometry import Placement
+from .geometry import Placement
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class LayerGrid:
     """`axes` are the layer's axes that `shape` runs along; `placement` has those and any channel axis."""
 
     shape: tuple[int, ...]
@@ -31,21 +31,21 @@ class Grid:
     def everything(self) -> tuple[slice, ...]:
         return tuple(slice(0, size) for size in self.shape)
 
-    def cropped(self, region: Sequence[slice]) -> "Grid":
+    def cropped(self, region: Sequence[slice]) -> "LayerGrid":
         starts = self._by_layer_axis([span.start for span in region], 0)
         shape = tuple(span.stop - span.start for span in region)
-        return Grid(shape, self.axes, self.placement.resampled(1, starts))
+        return LayerGrid(shape, self.axes, self.placement.resampled(1, starts))
 
-    def resized(self, shape: Sequence[int]) -> "Grid":
+    def resized(self, shape: Sequence[int]) -> "LayerGrid":
         """The grid of this shape that covers the same ground."""
         steps = self._by_layer_axis(np.divide(self.shape, shape), 1)
-        return Grid(tuple(shape), self.axes, self.placement.resampled(steps))
+        return LayerGrid(tuple(shape), self.axes, self.placement.resampled(steps))
 
-    def plane(self, shape: Sequence[int]) -> "Grid":
+    def plane(self, shape: Sequence[int]) -> "LayerGrid":
         """A lone plane of this shape, with the same first pixel."""
         kept = [axis for axis in range(self.placement.ndim) if axis not in self.axes[:-2]]
         rows, columns = (kept.index(axis) for axis in self.axes[-2:])
-        return Grid(tuple(shape), (rows, columns), self.placement.along(kept))
+        return LayerGrid(tuple(shape), (rows, columns), self.placement.along(kept))
 
     def pair_with(self, other: Placement, name: str) -> tuple[list[int], list[int]]:
         """The axes that this grid shares with another layer: as positions in `shape`, and as that layer's."""
@@ -67,7 +67,7 @@ class Grid:
         # napari lines layers up by their last axes, so a channel axis that is not the first has to stay.
         return values[(slice(None),) * axis + (None,)], self.placement, axis
 
-    def spanning(self, channels: int) -> "Grid":
+    def spanning(self, channels: int) -> "LayerGrid":
         """This grid with its channel axis one pixel thick, so that an overlay shows on every channel."""
         steps = self._by_layer_axis(np.ones(len(self.axes)), channels)
         return replace(self, placement=self.placement.resampled(steps))

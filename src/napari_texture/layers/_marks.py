@@ -16,8 +16,8 @@ from ..core.progress import SILENT, Progress
 
 # Keeps a pixel centre that lies exactly between two labels from falling to either side by rounding error.
 _HALF = 0.5 + 1e-6
-_CHUNK = 2048
-_HELD = 2**27
+# Labels of more pixels than `_HELD` are drawn on demand, in chunks of this side: slower, but in little memory.
+_CHUNK, _HELD = 2048, 2**27
 
 
 class Mark(Protocol):
@@ -34,7 +34,7 @@ class Mark(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class PolygonMark:
     """A filled polygon in the grid's plane, as (row, column) vertices."""
 
     box: Box
@@ -51,7 +51,7 @@ class Outline:
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class LabelsMark:
     """Labels with a grid of their own. `matrix` takes indices along the image grid's `axes` to theirs.
 
     With `keep_thin`, paint that is finer than the image's pixels marks the pixel that it lies in.
@@ -71,7 +71,7 @@ class Patch:
         axes: Sequence[int],
         matrix: np.ndarray,
         keep_thin: bool,
-    ) -> "Patch":
+    ) -> "LabelsMark":
         corners = np.array(list(product(*((-0.499, size - 0.501) for size in labels.shape))))
         box = box_round(transformed(np.linalg.inv(matrix), corners), axes, shape)
         return cls(box, labels, axes, matrix, keep_thin and bool(np.abs(matrix[:-1, :-1]).max() > 1.001))

@@ -14,13 +14,13 @@ from ..core.boxes import is_empty
 from ..core.errors import TextureError
 from ..core.polygons import transformed
 from ..core.progress import Callback
-from ._geometry import Placement
 from ._marks import box_round
-from ._outcome import Outcome, outcome_of
-from ._paint import Paint, StrokeLayers
-from ._picture import ImageLayers, Picture, Region, as_layers
-from ._synthesis import Layout, run_inpaint, run_synthesize, run_texture_by_numbers
-from ._verbs import make_bank, run_classify, run_segment
+from .geometry import Placement
+from .image import ImageLayers, ImageSnapshot, Region, as_layers
+from .labelling import make_bank, run_labelling
+from .paint import PaintSnapshot, StrokeLayers
+from .results import ResultLayers, result_layers_of
+from .synthesis import LayoutSnapshot, run_inpaint, run_synthesize, run_texture_by_numbers
 
 
 def bank(
@@ -61,6 +61,11 @@ def bank(
     progress
         Called with the fraction done. It may cancel the job by raising.
 
+    Returns
+    -------
+    TextureBank
+        With the classes' names and colours, and the image's pixel size.
+
     Examples
     --------
     >>> from napari.layers import Image, Shapes
@@ -71,8 +76,8 @@ def bank(
     >>> layers.bank(Image(data.camera()), strokes)
     <TextureBank of 1-channel examples; 1: 'grass' (1600 px), 2: 'sky' (3200 px)>
     """
-    picture = Picture.of(image, channel_axis=channel_axis, level=level, plane=plane)
-    paint = Paint.of(strokes, class_field=class_field, image=image)
+    picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane)
+    paint = PaintSnapshot.of(strokes, class_field=class_field, image=image)
     return make_bank(picture, paint, known=known, progress=progress)
 
 
@@ -108,8 +113,10 @@ def segment(
         On the image, in the classes' colours; `maps` gives its confidence. It is lazy for a lazy stack, and
         beyond 134 megapixels or 2 GiB. A single plane that large starts hidden: showing it would compute it all.
     """
-    picture = Picture.of(image, channel_axis=channel_axis, level=level, plane=plane, region=region)
-    return _layer(run_segment(picture, bank, rescale=rescale, lazy=_is_left_lazy(picture), **options))
+    picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane, region=region)
+    return _layer(
+        run_labelling("segment", picture, bank, rescale=rescale, lazy=_is_left_lazy(picture), **options)
+    )
 
 
 def classify(
@@ -139,13 +146,21 @@ def classify(
     Labels
         As from `segment`; `maps` gives each class's fit.
     """
-    picture = Picture.of(image, channel_axis=channel_axis, level=level, plane=plane, region=region)
-    return _layer(run_classify(picture, bank, rescale=rescale, lazy=_is_left_lazy(picture), **options))
+    picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane, region=region)
+    return _layer(
+        run_labelling("classify", picture, bank, rescale=rescale, lazy=_is_left_lazy(picture), **options)
+    )
 
 
 def maps(result: Labels) -> list[Image]:
-    """Image layers of the confidence of a result of `segment`, or of each class's fit for one of `classify`."""
-    return [draft.make() for draft in outcome_of(result).maps]
+    """Make layers of what else a result of `segment` or `classify` holds.
+
+    Returns
+    -------
+    list of Image
+        The confidence of a segmentation, or each class's fit for a classification.
+    """
+    return [spec.make() for spec in result_layers_of(result).maps]
 
 
 def synthesize(
@@ -179,8 +194,8 @@ def synthesize(
     Image
         Marked as synthetic, with the method and seed, in its name and metadata. A list of layers gives a list.
     """
-    picture = Picture.of(image, channel_axis=channel_axis, level=level, plane=plane)
-    marked = None if example is None else Paint.of(example, label=label, image=image)
+    picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane)
+    marked = None if example is None else PaintSnapshot.of(example, label=label, image=image)
     return _like(image, run_synthesize(picture, marked, shape, **options))
 
 
@@ -216,9 +231,11 @@ def inpaint(
     Image
         As from `synthesize`, and on the image. If that is too large to copy, it holds the holes' surroundings.
     """
-    picture = Picture.of(image, channel_axis=channel_axis, level=level, plane=plane)
-    texture = None if source is None else Paint.of(source, label=source_label, image=image)
-    return _like(image, run_inpaint(picture, Paint.of(hole, label=label, image=image), texture, **options))
+    picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane)
+    texture = None if source is None else PaintSnapshot.of(source, label=source_label, image=image)
+    return _like(
+        image, run_inpaint(picture, PaintSnapshot.of(hole, label=label, image=image), texture, **options)
+    )
 
 
 def texture_by_numbers(
@@ -242,20 +259,36 @@ def texture_by_numbers(
     Image
         As from `synthesize`, and on the layout.
     """
-    return _layer(run_texture_by_numbers(bank, Layout.of(layout, class_field=class_field), **options))
+    return _layer(run_texture_by_numbers(bank, LayoutSnapshot.of(layout, class_field=class_field), **options))
 
 
 def pixel_size(
     image: ImageLayers, *, channel_axis: int | None = None, level: int = 0, plane: Sequence[int] | None = None
 ) -> PixelSize:
-    """The size of an image's pixels, from its transform and units. An unscaled layer's are 1 "px"."""
-    return Picture.of(image, channel_axis=channel_axis, level=level, plane=plane).pixel_size
+    """Find the size of an image's pixels, from its transform and units.
+
+    Returns
+    -------
+    PixelSize
+        An unscaled layer's is 1 "px".
+    """
+    return ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane).pixel_size
 
 
 def in_view(viewer: Any, image: ImageLayers, *, channel_axis: int | None = None) -> tuple[slice, ...]:
-    """The part of an image that a viewer shows, in the slice on display: a `region` for `segment` or `classify`."""
+    """Find the part of an image that a viewer shows, in the slice on display.
+
+    Returns
+    -------
+    tuple of slice
+        A `region` for `segment` or `classify`.
+    """
     layer = as_layers(image, (Image, Labels), "image")[0]
-    grid, dims, camera = Picture.of(layer, channel_axis=channel_axis).whole, viewer.dims, viewer.scene.camera
+    grid, dims, camera = (
+        ImageSnapshot.of(layer, channel_axis=channel_axis).whole,
+        viewer.dims,
+        viewer.scene.camera,
+    )
     sizes = tuple(map(int, layer.level_shapes[0][: layer.ndim]))
     if dims.ndim < layer.ndim:
         raise TextureError(f"The layer {layer.name!r} is not in this viewer.")
@@ -273,18 +306,17 @@ def in_view(viewer: Any, image: ImageLayers, *, channel_axis: int | None = None)
     return region
 
 
-def _is_left_lazy(picture: Picture) -> bool:
+def _is_left_lazy(picture: ImageSnapshot) -> bool:
     """napari shows a lone plane whole, so leaving that lazy would only compute it again at every refresh."""
-    on_disk = not all(isinstance(part.data, np.ndarray) for part in picture.parts)
-    return not picture.fits_in_memory or (on_disk and math.prod(picture.shape[:-2]) > 1)
+    return not picture.fits_in_memory or (not picture.is_loaded and math.prod(picture.shape[:-2]) > 1)
 
 
-def _layer(outcome: Outcome) -> Any:
-    for note in outcome.notes:
+def _layer(made: ResultLayers) -> Any:
+    for note in made.notes:
         warnings.warn(note, stacklevel=3)
-    return outcome.make()
+    return made.make()
 
 
-def _like(image: ImageLayers, outcome: Outcome) -> Any:
-    made = [draft.make() for draft in (outcome.main, *outcome.maps)]
-    return made if isinstance(image, Sequence) else made[0]
+def _like(image: ImageLayers, made: ResultLayers) -> Any:
+    layers = [spec.make() for spec in (made.main, *made.maps)]
+    return layers if isinstance(image, Sequence) else layers[0]

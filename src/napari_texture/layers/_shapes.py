@@ -12,10 +12,10 @@ from ..core.errors import TextureError
 from ..core.images import Window
 from ..core.polygons import circle, fill, thickened, transformed
 from ..io.classes import number_classes
-from ._classes import class_column, stored_names
-from ._geometry import Placement
-from ._grid import Grid
-from ._marks import Mark, Outline, Patch, box_round
+from ._grid import LayerGrid
+from ._marks import LabelsMark, Mark, PolygonMark, box_round
+from .classes import class_column, stored_names
+from .geometry import Placement
 
 _LINES = ("line", "path")
 _UNCHOSEN = "#777777"  # napari's own edge colour, which hardly shows on an image
@@ -28,7 +28,7 @@ class Shape(NamedTuple):
     color: str
 
 
-class Numbering(NamedTuple):
+class ShapeClasses(NamedTuple):
     """Each shape's label value, which is 0 if it has no class, and the classes' names and colours."""
 
     values: list[int]
@@ -37,7 +37,7 @@ class Numbering(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class ShapesSnapshot:
     """`classes` holds each shape's class feature, or is None if the colours tell the classes apart."""
 
     name: str
@@ -48,7 +48,7 @@ class Drawing:
     colors: Mapping[int, str]
 
     @classmethod
-    def of(cls, layer: Shapes, class_field: str | None = None) -> "Drawing":
+    def of(cls, layer: Shapes, class_field: str | None = None) -> "ShapesSnapshot":
         columns = (layer.shape_type, layer.data, layer.edge_width, layer.face_color, layer.edge_color)
         shapes = tuple(
             Shape(kind, np.array(vertices, float), float(width), _class_color(kind, face, edge))
@@ -59,7 +59,7 @@ class Drawing:
         colors = dict(layer.metadata.get("colors", {}))
         return cls(layer.name, Placement.of(layer), shapes, classes, stored_names(layer), colors)
 
-    def numbered(self, names: Mapping[int, str], colors: Mapping[int, str]) -> Numbering:
+    def numbered(self, names: Mapping[int, str], colors: Mapping[int, str]) -> ShapeClasses:
         """Give the shapes label values, joining the classes already known by these names or colours."""
         names, colors = {**names, **self.names}, {**colors, **self.colors}
         if self.classes is not None:
@@ -80,9 +80,9 @@ class Drawing:
         if self.classes is not None:
             own = {value: color for value, color in own.items() if color != _UNCHOSEN}
         # Classes that are drawn in one colour would look the same in the result.
-        return Numbering(values, own_names, own if len(set(own.values())) == len(own) else {})
+        return ShapeClasses(values, own_names, own if len(set(own.values())) == len(own) else {})
 
-    def marks(self, grid: Grid, values: Sequence[int]) -> Iterator[Mark]:
+    def marks(self, grid: LayerGrid, values: Sequence[int]) -> Iterator[Mark]:
         own, theirs = grid.pair_with(self.placement, self.name)
         matrix = self.placement.along(theirs).to_indices_of(grid.spatial.along(own))
         for shape, value in zip(self.shapes, values, strict=False):
@@ -139,11 +139,11 @@ def _mark(ring: np.ndarray, value: int, axes: Sequence[int], shape: tuple[int, .
     ring[:, across] = ring[:, across].mean(axis=0)
     box = box_round(ring, axes, shape)
     if plane == [len(axes) - 2, len(axes) - 1]:
-        return Outline(box, ring[:, -2:], value)
+        return PolygonMark(box, ring[:, -2:], value)
     spans = [box[axis] for axis in axes]
     labels = np.full([span.stop - span.start for span in spans], value)
     if plane and labels.size:
         labels *= fill([ring[:, plane]], Window((), spans[plane[0]], spans[plane[1]])).reshape(labels.shape)
     shift = np.eye(len(axes) + 1)
     shift[:-1, -1] = [-span.start for span in spans]
-    return Patch(box, labels, axes, shift)
+    return LabelsMark(box, labels, axes, shift)

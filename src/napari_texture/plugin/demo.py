@@ -4,7 +4,7 @@ import napari
 from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QApplication, QWidget
 
-from .segment import SegmentWidget
+from .labelling.segment import SegmentWidget
 
 # In napari's first window, its own docks and ours leave the canvas a narrow strip.
 _ROOMY = QSize(1280, 800)

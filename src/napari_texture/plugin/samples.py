@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import sample_data
-from ..layers._classes import label_colormap, name_table
-from ..layers._files import LayerData
+from ..layers.classes import label_colormap, name_table
+from ..layers.files import LayerData
 
 
 def mosaic() -> list[LayerData]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..layers._files import write_layer_data
+from ..layers.files import write_layer_data
 
 
 def write_labels(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:

@@ -42,7 +42,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Run:
-    """What is asked of `segment` or `classify`. A new field reaches the JSON, and is checked there, by its type.
+    """What is asked of a verb. A new field reaches the JSON, and is checked there, by its type.
 
     Attributes
     ----------
@@ -73,8 +73,8 @@ class Run:
     bank: str | None = None
 
     def __post_init__(self) -> None:
-        if self.verb not in ("segment", "classify"):
-            raise TextureError(f"A run's verb is 'segment' or 'classify', not {self.verb!r}.")
+        if not (isinstance(self.verb, str) and self.verb in VERBS):
+            raise TextureError(f"A run's verb is one of {', '.join(VERBS)}, not {self.verb!r}.")
         verb = VERBS[self.verb]
         checked = {
             k: option_named(k, verb.options.values(), self.verb).check(v) for k, v in self.options.items()

@@ -1,0 +1,1 @@
+"""The Segment and Classify widgets, which share one loop: paint, run, look, correct."""

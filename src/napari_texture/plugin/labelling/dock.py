@@ -1,0 +1,190 @@
+"""Running Segment or Classify: describing the run, computing it, and showing its layers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+from napari.layers import Layer
+from napari.viewer import Viewer
+from psygnal import Signal
+
+from ...bank import TextureBank
+from ...core.progress import Callback, Progress
+from ...layers import in_view
+from ...layers.labelling import run_labelling
+from ...layers.results import ResultLayers
+from ...run import VERBS, Run
+from ..controls.basic import tick
+from ..controls.dock import Dock
+from ..controls.example_inputs import ExampleInputs
+from ..controls.method_panel import MethodPanel, control_for
+from ..controls.snapshot import InputSnapshot
+from .results import ResultSet
+
+# Live mode's waits. Shorter ones answer sooner, and start more runs that the next event cancels.
+_AFTER_STROKE_MS, _AFTER_MOVE_MS = 10, 300
+# The share of the progress bar that reading the strokes takes.
+_READING_SHARE = 0.05
+
+
+class FinishedRun(NamedTuple):
+    """A run, what it read, the bank that it used, and what came of it."""
+
+    run: Run
+    snapshot: InputSnapshot
+    bank: TextureBank
+    layers: ResultLayers
+
+
+def compute(run: Run, snapshot: InputSnapshot, progress: Callback, **more: Any) -> FinishedRun:
+    """Carry out a run, on any thread."""
+    report = Progress(progress)
+    bank = snapshot.bank(report.part(0, _READING_SHARE))
+    more |= {"rescale": run.rescale, "progress": report.part(_READING_SHARE, 1), **run.keywords}
+    return FinishedRun(run, snapshot, bank, run_labelling(run.verb, snapshot.picture, bank, **more))
+
+
+class LabellingDock(Dock):
+    """The controls that decide a run, and its results. The panels round them are `LabellingWidget`'s.
+
+    Each option of the verb has a control, which is in `controls` and is an attribute too: ``widget.strictness``.
+    """
+
+    verb: ClassVar[str]
+    doing: ClassVar[str]
+    invitation: ClassVar[str]
+    least_classes: ClassVar[int]
+    # The text, tooltip and first state of the tick that shows the maps.
+    maps_tick: ClassVar[tuple[str, str, bool]]
+    maps_start_visible: ClassVar[bool] = True
+
+    result_changed = Signal()
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self.teaching = ExampleInputs(self)
+        self.results = ResultSet(self.viewer)
+        verb = VERBS[self.verb]
+        self.controls = {
+            name: control_for(each) for name, each in verb.options.items() if each.control != "none"
+        }
+        folded = [each for each in self.controls.values() if each.option.control != "slider"]
+        self.methods = MethodPanel(verb.methods, *folded)
+        self.show_maps = tick(*self.maps_tick)
+        self.rescale = tick(
+            "Rescale the bank to this image", "Resample its examples to this image's pixel size."
+        )
+        self.run_button = self.button(self.title, f"{self.title} the image now.", self.run, main=True)
+        self.live = tick("Live", "Update the result after each stroke.")
+        self.in_view = tick(
+            "Only in view", "Work on just the part and the slice on screen: a preview of a large image."
+        )
+        self._finished: dict[Layer, FinishedRun] = {}
+        self._newest: InputSnapshot | None = None
+        self._running_on: list[Layer] = []
+        self._run_soon = self.timer(_AFTER_STROKE_MS, self._run_live)
+        for name, control in self.controls.items():
+            setattr(self, name, control)
+            self.wiring.on(control.changed, partial(self.on_option, name))
+        self.wiring.on(self.teaching.changed, self._on_inputs)
+        for signal in (self.methods.edited, self.rescale.changed, self.in_view.changed, self.live.changed):
+            self.wiring.on(signal, self._on_change)
+        self.wiring.on(self.show_maps.changed, self._on_maps)
+
+    @property
+    def result(self) -> Layer | None:
+        """The chosen image's result layer."""
+        return self.results.get(self.teaching.image.layer)
+
+    @property
+    def last(self) -> FinishedRun | None:
+        """The run that made `result`."""
+        return None if self.result is None else self._finished.get(self.teaching.image.layer)
+
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether `result` came from the strokes and the bank as they are now."""
+        return self.last is not None and self.last.snapshot is self._newest
+
+    def describe_run(self, *, whole: bool = False) -> tuple[Run, InputSnapshot]:
+        """A run as the controls say, or on the `whole` image, and what it would read now."""
+        run = self.teaching.describe(self.verb, self.methods.method)
+        if self.in_view.value and not whole:
+            spans = in_view(self.viewer, self.teaching.image.layers, channel_axis=run.reading.channel_axis)
+            run = replace(run, region=tuple((span.start, span.stop) for span in spans))
+        snapshot = self.teaching.snapshot(region=run.slices)
+        options = {
+            name: each.value for name, each in self.controls.items() if each.applies_to(snapshot.picture)
+        }
+        return replace(run, options=options, rescale=self.rescale.value or None), snapshot
+
+    def run(self, then: Callable[[FinishedRun], object] | None = None, *, unasked: bool = False) -> None:
+        """Start a run, in place of any that is under way."""
+        self._run_soon.stop()
+        self.status.cancel()
+        # While the first strokes go down, having too few is no mistake.
+        self.status.foreseen = "hint" if unasked else "error"
+        run, snapshot = self.describe_run()
+        self._newest, self._running_on, cache = snapshot, snapshot.images, self.shared.cache
+
+        def done(finished: FinishedRun) -> None:
+            self.show_result(finished)
+            if then is not None:
+                then(finished)
+
+        if self.errands.message.tone == "plain":
+            self.errands.say("")
+        self.status.start(self.doing, lambda job: compute(run, snapshot, job.progress, cache=cache), done)
+
+    def show_result(self, finished: FinishedRun) -> None:
+        _, snapshot, _, layers = finished
+        image = snapshot.images[0]
+        self.results.show(image, "labels", layers.main, under=snapshot.strokes)
+        self._finished[image] = finished
+        # A map is known by its name, less the image's, which the user may change.
+        shown = layers.maps if self.show_maps.value else ()
+        maps = {(n, spec.name.removeprefix(snapshot.picture.name)): spec for n, spec in enumerate(shown)}
+        self.results.keep_only(image, {"labels", *maps})
+        for key, spec in maps.items():
+            self.results.show(image, key, spec, under=snapshot.strokes, visible=self.maps_start_visible)
+        self.result_changed.emit()
+
+    def tie(self) -> None:
+        self.teaching.tie()
+        camera = self.viewer.scene.camera
+        for signal in (camera.events.center, camera.events.zoom, self.viewer.dims.events.point):
+            self.ties.on(signal, self._on_move)
+        super().tie()
+
+    def on_layers(self) -> None:
+        if any(image not in self.viewer.layers for image in self._running_on):
+            self._running_on = []
+            self.status.cancel("Stopped, because the image was removed.")
+        self._finished = {image: each for image, each in self._finished.items() if self.results.get(image)}
+        self.teaching.refresh()
+        self.result_changed.emit()
+
+    def on_option(self, name: str) -> None:
+        """One of the verb's options was changed."""
+        self._on_change()
+
+    def _on_inputs(self) -> None:
+        self._newest = None
+        self._on_change()
+
+    def _on_change(self) -> None:
+        if self.live.value:
+            self._run_soon.start(_AFTER_STROKE_MS)
+
+    def _on_maps(self) -> None:
+        if self.last is not None:
+            self.show_result(self.last)
+
+    def _on_move(self) -> None:
+        if self.live.value and self.in_view.value:
+            self._run_soon.start(_AFTER_MOVE_MS)
+
+    def _run_live(self) -> None:
+        if self.live.value and self.teaching.is_ready:
+            self.run(unasked=True)

@@ -1,0 +1,54 @@
+"""The layout of Segment and Classify."""
+
+from napari.viewer import Viewer
+
+from ...run import scale_mismatch
+from ..controls.basic import Note, form, row
+from .bank_panel import BankPanel
+from .class_panel import ClassPanel
+from .dock import LabellingDock
+from .guide import Guide
+from .save_panel import SaveResultPanel
+from .where_to_paint import WhereToPaint
+
+
+class LabellingWidget(LabellingDock):
+    """A subclass names its verb."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        inputs = self.teaching
+        self.classes = ClassPanel(self)
+        self.bank = BankPanel(self, inputs)
+        self.where = WhereToPaint(self)
+        self.takeaway = SaveResultPanel(self)
+        self.guide = Guide(self, self.classes, self.bank)
+        self.scale_notice = Note()
+        self._class_buttons = row(self.classes.add_button, self.where.button)
+        self._fitted = True
+        for signal in (inputs.changed, self.rescale.changed, self.result_changed):
+            self.wiring.on(signal, self._show_controls)
+        layers = form(*inputs.image.widgets, *inputs.strokes.widgets)
+        body = [layers, self.guide, self.classes, self._class_buttons, self.scale_notice, self.rescale]
+        sliders = [form(each.widget) for each in self.controls.values() if each.option.control == "slider"]
+        self.lay_out(
+            [*body, self.methods, self.bank],
+            [*sliders, row(self.live, self.in_view, self.show_maps), self.run_button, self.takeaway],
+        )
+
+    def _show_controls(self) -> None:
+        """Show only what applies to the image and the bank that are chosen."""
+        inputs = self.teaching
+        picture = None if inputs.image.layer is None else inputs.image.picture()
+        self.run_button.enabled = self._class_buttons.visible = inputs.is_ready
+        for control in self.controls.values():
+            control.widget.visible = control.applies_to(picture)
+        if picture is not None and self._fitted != picture.fits_in_memory:
+            self._fitted = picture.fits_in_memory
+            self.in_view.value = not self._fitted
+        notice = (
+            picture and inputs.entry and scale_mismatch(inputs.entry.bank, picture.pixel_size, "this image")
+        )
+        self.scale_notice.say(notice or "", "hint" if self.rescale.value else "warning")
+        self.rescale.visible = bool(notice)
+        self.takeaway.refresh(picture)
