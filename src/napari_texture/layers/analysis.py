@@ -13,7 +13,6 @@ from ..core.polygons import transformed
 from ..core.progress import Callback, Progress
 from ..run import slice_spacing
 from ._grid import LayerGrid
-from ._marks import drawn
 from .image import ImageSnapshot, as_layers
 from .paint import LabelsSnapshot, PaintSnapshot, StrokeLayers
 from .results import ResultLayers, result_layers_of
@@ -81,13 +80,13 @@ def run_measure(
 ) -> "analysis.Measurement":
     labels, grid, truth = snapshot
     report, names, true = Progress(progress), dict(labels.names), None
-    data = (
-        labels.data if grid.channel_axis is None else labels.data[(slice(None),) * grid.channel_axis + (0,)]
-    )
+    data = labels.data
+    if grid.channel_axis is not None:
+        data = data[(slice(None),) * grid.channel_axis + (0,)]
     if truth is not None:
         placed = truth.placed_on(grid, labels.classes(), keep_thin=False, progress=report.part(0, 0.3))
         truth.require(placed, labels.name, "The truth needs some labelled pixels.")
-        true = drawn(placed.marks, list(placed.values), grid.everything, lazy=None)
+        true = placed.labels(grid.everything)
         names = placed.names | names
     size, spacing = _extents(grid)
     return analysis.measure(

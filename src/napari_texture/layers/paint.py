@@ -10,13 +10,13 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 
 from ..bank import TextureBank
-from ..core.boxes import is_empty
+from ..core.boxes import Box, is_empty
 from ..core.colors import default_color
 from ..core.errors import TextureError
 from ..core.images import as_array, as_labels
 from ..core.progress import SILENT, Progress
 from ._grid import LayerGrid
-from ._marks import LabelsMark, Mark, pieces
+from ._marks import LabelsMark, Mark, drawn, pieces
 from ._shapes import ShapesSnapshot
 from .classes import class_colors, colors_of, stored_names
 from .geometry import Placement
@@ -59,6 +59,10 @@ class PlacedPaint:
     values: set[int] = field(default_factory=set)
     names: dict[int, str] = field(default_factory=dict)
     colors: dict[int, str] = field(default_factory=dict)
+
+    def labels(self, box: Box, *, lazy: bool | None = None) -> Any:
+        """One box of the grid. Unless `lazy` says, it is a dask array if it is large."""
+        return drawn(self.marks, list(self.values), box, lazy=lazy)
 
 
 @dataclass(frozen=True, eq=False)

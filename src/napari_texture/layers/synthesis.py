@@ -15,13 +15,11 @@ from ..core.errors import TextureError
 from ..core.images import Window, load
 from ..core.options import resolve
 from ._grid import LayerGrid
-from ._marks import bounds, drawn
+from ._marks import bounds
 from .geometry import Placement
 from .image import ImageSnapshot, LayerPixels, as_layers
 from .paint import KnownClasses, PaintSnapshot, PlacedPaint
 from .results import LayerSpec, ResultLayers, inherited
-
-Preview = Callable[[ResultLayers], object]
 
 # On an image that is too large to copy, the result holds the holes and this many pixels round them.
 _SURROUNDINGS = 256
@@ -53,36 +51,27 @@ class LayoutSnapshot:
 
 
 def run_synthesize(
-    picture: ImageSnapshot,
-    example: PaintSnapshot | None,
-    shape: tuple[int, int],
-    *,
-    preview: Preview | None = None,
-    **options: Any,
+    picture: ImageSnapshot, example: PaintSnapshot | None, shape: tuple[int, int], **options: Any
 ) -> ResultLayers:
     mask = None
     if example is not None:
         picture = picture.uncropped()
         placed = _area(picture, example, "Draw a shape round the texture, or paint over it.")
         picture = picture.within(bounds(placed.marks))
-        mask = _mask(placed, picture.region)
+        mask = placed.labels(picture.region) != 0
     mark = _synthetic("synthesize", options)
 
     def made(pixels: Any) -> ResultLayers:
         grid = picture.grid.plane(pixels.shape[:2])
         return _images(picture.parts, grid, load(pixels), "synthetic", mark)
 
-    options["preview"] = _showing(preview, made)
-    return made(synthesis.synthesize(picture.pixels(), shape, channel_axis=-1, mask=mask, **options))
+    return _carry_out(
+        synthesis.synthesize, made, picture.pixels(), shape, channel_axis=-1, mask=mask, **options
+    )
 
 
 def run_inpaint(
-    picture: ImageSnapshot,
-    hole: PaintSnapshot,
-    source: PaintSnapshot | None = None,
-    *,
-    preview: Preview | None = None,
-    **options: Any,
+    picture: ImageSnapshot, hole: PaintSnapshot, source: PaintSnapshot | None = None, **options: Any
 ) -> ResultLayers:
     holes = hole.unclassed().placed_on(picture.whole)
     if holes.values or not picture.fits_in_memory:
@@ -101,15 +90,16 @@ def run_inpaint(
         pixels = load(pixels) if picture.fits_in_memory else pixels
         return _images(picture.parts, picture.grid, pixels, "inpainted, synthetic", mark)
 
-    options["preview"] = _showing(preview, made) if picture.fits_in_memory else None
+    if not picture.fits_in_memory:
+        options["preview"] = None
     pixels = worked_on.for_verb(lazy=not worked_on.fits_in_memory)
-    taken = None if texture is None else _mask(texture, box)
-    return made(synthesis.inpaint(pixels, _mask(holes, box), channel_axis=-1, source=taken, **options))
+    taken = None if texture is None else texture.labels(box) != 0
+    return _carry_out(
+        synthesis.inpaint, made, pixels, holes.labels(box) != 0, channel_axis=-1, source=taken, **options
+    )
 
 
-def run_texture_by_numbers(
-    bank: TextureBank, layout: LayoutSnapshot, *, preview: Preview | None = None, **options: Any
-) -> ResultLayers:
+def run_texture_by_numbers(bank: TextureBank, layout: LayoutSnapshot, **options: Any) -> ResultLayers:
     channels = check_bank(bank).channels
     if math.prod(layout.grid.shape) > synthesis.MAX_PIXELS:
         raise TextureError(
@@ -117,7 +107,7 @@ def run_texture_by_numbers(
             f"{synthesis.MAX_PIXELS:,} pixels. Use a smaller one."
         )
     placed = layout.paint.placed_on(layout.grid, KnownClasses.of(bank))
-    labels = drawn(placed.marks, list(placed.values), layout.grid.everything)
+    labels = placed.labels(layout.grid.everything, lazy=False)
     grid = LayerGrid(layout.grid.shape, tuple(range(labels.ndim)), layout.grid.spatial)
     if channels not in (1, 3):
         grid = LayerGrid(grid.shape, tuple(axis + 1 for axis in grid.axes), grid.placement.with_channels())
@@ -127,22 +117,22 @@ def run_texture_by_numbers(
         part = LayerPixels(layout.name, pixels, channels, channels == 3, {})
         return _images([part], grid, pixels.reshape(*grid.shape, channels), "textured, synthetic", mark)
 
-    options["preview"] = _showing(preview, made)
-    return made(synthesis.texture_by_numbers(bank, labels, **options))
+    return _carry_out(synthesis.texture_by_numbers, made, bank, labels, **options)
 
 
-def _showing(preview: Preview | None, made: Callable[[Any], ResultLayers]) -> Callable[[Any], object] | None:
-    return None if preview is None else lambda pixels: preview(made(pixels))
+def _carry_out(
+    verb: Callable[..., Any], made: Callable[[Any], ResultLayers], *given: Any, **options: Any
+) -> Any:
+    """Call a verb. Its result, and each picture that its `preview` is shown, is `made` into layers."""
+    if preview := options.pop("preview", None):
+        options["preview"] = lambda pixels: preview(made(pixels))
+    return made(verb(*given, **options))
 
 
 def _area(picture: ImageSnapshot, paint: PaintSnapshot, advice: str) -> PlacedPaint:
     placed = paint.unclassed().placed_on(picture.whole)
     paint.require(placed, picture.name, advice)
     return placed
-
-
-def _mask(placed: PlacedPaint, box: Box) -> Any:
-    return drawn(placed.marks, list(placed.values), box, lazy=None) != 0
 
 
 def _with_surroundings(box: Box, shape: tuple[int, ...]) -> Box:

@@ -81,12 +81,8 @@ class ExampleInputs:
         images = () if self.image.layer is None else tuple(map(origin_of, self.image.layers))
         strokes = origin_of(self.strokes.layer) if images and self.strokes.layer is not None else None
         path = self.entry.path if self.entry is not None and self.known is self.entry.bank else None
-        examples: dict[str, Any] = {
-            "strokes": strokes,
-            "class_field": self.strokes.field.value,
-            "bank": path and str(path),
-        }
-        return Run(verb, method, reading=self.reading, images=images, **examples)
+        run = Run(verb, method, reading=self.reading, images=images, bank=str(path) if path else None)
+        return replace(run, strokes=strokes, class_field=self.strokes.field.value)
 
     def snapshot(self, **more: Any) -> InputSnapshot:
         picture = self.image.picture(plane=self._plane, **more)

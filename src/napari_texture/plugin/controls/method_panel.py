@@ -5,6 +5,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, Container, FloatSlider, FloatSpinBox, SpinBox
 from psygnal import Signal
+from qtpy.QtWidgets import QGraphicsOpacityEffect
 
 from ...core.options import Method, Option
 from ...layers.image import ImageSnapshot
@@ -34,7 +35,7 @@ class OptionControl:
 
     @property
     def value(self) -> Any:
-        return self.option.check(self.number.value) if self._word == _NUMBER else self._word
+        return self.option.check(self._number) if self._word == _NUMBER else self._word
 
     @value.setter
     def value(self, value: Any) -> None:
@@ -52,13 +53,8 @@ class OptionControl:
         option = self.option
         if not option.choices:
             return None, _number_box(option)
-        others = (
-            []
-            if option.kind is None
-            else [("on", True), ("off", False)]
-            if option.kind is bool
-            else [(_NUMBER,) * 2]
-        )
+        others: list[tuple[str, Any]] = [(_NUMBER, _NUMBER)] if option.kind else []
+        others = [("on", True), ("off", False)] if option.kind is bool else others
         words = Choice("", about)
         words.offer([*((str(choice), choice) for choice in option.choices), *others])
         return words, _number_box(option) if option.kind in (int, float) else None
@@ -66,6 +62,10 @@ class OptionControl:
     @property
     def _word(self) -> Any:
         return _NUMBER if self.words is None else self.words.value
+
+    @property
+    def _number(self) -> Any:
+        return self.number.value
 
     def _choose(self, word: Any) -> None:
         self.words.value = word
@@ -91,11 +91,20 @@ class _Slider(OptionControl):
     def _word(self) -> Any:
         return self.option.choices[0] if self.words is not None and self.words.value else _NUMBER
 
+    @property
+    def _number(self) -> Any:
+        return round(self.number.value, 2)  # as it is shown
+
     def _choose(self, word: Any) -> None:
         self.words.value = word != _NUMBER
 
     def _on_word(self) -> None:
-        self.number.enabled = self._word == _NUMBER
+        self.number.enabled = in_use = self._word == _NUMBER
+        # napari's themes draw a disabled slider like any other.
+        faded = QGraphicsOpacityEffect(self.number.native)
+        faded.setOpacity(0.3)
+        faded.setEnabled(not in_use)
+        self.number.native.setGraphicsEffect(faded)
 
 
 def control_for(option: Option) -> OptionControl:

@@ -25,12 +25,8 @@ class SynthesizeWidget(Dock):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.teaching = inputs = ExampleInputs(self)
-        self.grow, self.fill, self.by_numbers = (
-            Grow(self, inputs),
-            Fill(self, inputs),
-            ByNumbers(self, inputs),
-        )
-        tasks = self.grow, self.fill, self.by_numbers
+        tasks = Grow(self, inputs), Fill(self, inputs), ByNumbers(self, inputs)
+        self.grow, self.fill, self.by_numbers = tasks
         self.tabs = {task: self.button(task.title, task.hint, partial(self.choose, task)) for task in tasks}
         self.task: Task = self.grow
         self.hint = Note()
@@ -79,10 +75,7 @@ class SynthesizeWidget(Dock):
 
         self.status.cancel()
         self.status.start(
-            "Synthesizing",
-            lambda job: work(progress=job.progress, preview=job.show),
-            done,
-            self._show,
+            "Synthesizing", lambda job: work(progress=job.progress, preview=job.show), done, self._show
         )
 
     def tie(self) -> None:
