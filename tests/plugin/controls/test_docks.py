@@ -1,8 +1,12 @@
 """What holds for every widget: the menus, tooltips, size and themes."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from magicgui.widgets import Container
+from napari.components import ViewerModel
 from npe2 import PluginManifest
 from qtpy.QtWidgets import (
     QAbstractButton,
@@ -99,3 +103,13 @@ def test_widgets_that_napari_docks_become_tabs_with_the_newest_in_front(viewer):
     assert first.parent().tabifiedDockWidgets(first) == [second]
     # Qt moves the tabs behind out of the window.
     wait_until(lambda: first.x() < 0 < second.x())
+
+
+def test_a_viewer_is_collected_with_its_widget_and_its_banks_without_an_error(viewer):
+    other = ViewerModel()
+    widget = SegmentWidget(other)
+    settle(widget)
+    parts = [weakref.ref(each) for each in (widget, widget.shared.banks)]
+    del other, widget
+    gc.collect()
+    assert [part() for part in parts] == [None, None]
