@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow, QScrollArea
 from ...layers.image import unwrapped
 from ..viewer_state import ViewerState
 from .basic import Column, button
-from .jobs import BackgroundJob, JobQueue, when_destroyed
+from .jobs import BackgroundJob, JobQueue
 from .status import Connections, Status, present
 
 # The events of a layer that moves in the world.
@@ -112,7 +112,7 @@ class Dock(Container):
         self.scroll = _Scroll(scrolled)
         self.native.layout().insertWidget(0, self.scroll, 1)
         self.native_parent_changed.connect(self._on_parent)
-        when_destroyed(self.native, self.untie)
+        self.native.destroyed.connect(self.untie)  # never a lambda: see `JobQueue`
         self.tie()
 
     def tie(self) -> None:

@@ -10,7 +10,6 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
-from weakref import WeakMethod
 
 from psygnal import Signal
 from qtpy.QtCore import QObject, QTimer
@@ -84,7 +83,8 @@ class JobQueue:
         self._running: BackgroundJob | None = None
         self._waiting: deque[BackgroundJob] = deque()
         self._watching = False
-        when_destroyed(owner, self._on_destroyed)
+        # Qt holds a method weakly. A lambda could be called while the garbage collector takes it apart, and crash.
+        owner.destroyed.connect(self._on_destroyed)
 
     @property
     def job(self) -> BackgroundJob | None:
@@ -142,12 +142,6 @@ class JobQueue:
         except BaseException as error:  # PyQt aborts the process on an exception in a slot
             self.failed.emit(error)
         self.ticked.emit()
-
-
-def when_destroyed(owner: QObject, method: Callable[[], object]) -> None:
-    """Call `method` when Qt deletes `owner`, unless that is because Python is taking the method's object apart."""
-    weak = WeakMethod(method)
-    owner.destroyed.connect(lambda: (alive := weak()) and alive())
 
 
 @atexit.register
