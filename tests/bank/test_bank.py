@@ -126,3 +126,45 @@ def test_a_bank_is_resampled_to_another_pixel_size():
 def test_bad_input_is_refused_with_its_cause(make, message):
     with pytest.raises(nt.TextureError, match=message):
         make(nt.TextureBank)
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_strokes_in_any_plane_of_a_volume_make_one_block(axis):
+    volume = np.random.default_rng(0).random((70, 150, 160))
+    labels = np.zeros(volume.shape, np.uint8)
+    np.moveaxis(labels, axis, 0)[30, 10:60, 20:24] = 7
+    bank = nt.TextureBank.from_labels(volume, labels, spacing=(2, 1, 1))
+    (block,) = bank.examples
+    place = tuple(slice(at, at + size) for at, size in zip(block.origin, block.labels.shape, strict=True))
+    np.testing.assert_array_equal(block.pixels[..., 0], volume[place])
+    np.testing.assert_array_equal(block.labels, labels[place])
+    assert (bank.painted, block.spacing) == ({7: 200}, (2, 1, 1))
+    assert block.labels.size < volume.size / 2
+    pieces = [((z, 0, 0), plane) for z, plane in enumerate(labels)]
+    (joined,) = nt.TextureBank.from_pieces(volume, pieces, spacing=(2, 1, 1)).examples
+    np.testing.assert_array_equal(joined.labels, block.labels)
+
+
+@pytest.mark.parametrize("spacing", [(1, 1), (1, 0, 1), "abc", 2, (1, np.nan, 1)])
+def test_a_bad_spacing_is_refused(spacing):
+    with pytest.raises(nt.TextureError, match="three positive sizes"):
+        nt.TextureBank.from_labels(np.ones((5, 5, 5)), np.ones((5, 5, 5)), spacing=spacing)
+
+
+def test_merging_gives_one_class_the_paint_of_another():
+    labels = np.array([[1, 2, 2, 300]])
+    bank = nt.TextureBank.from_labels(labels, labels, names=["a", "b", "c"]).hiding(1, 2).merged(2, into=300)
+    assert (bank.painted, dict(bank.names), bank.hidden) == ({1: 1, 300: 3}, {1: "a", 300: "c"}, {1})
+
+
+def test_banks_join_their_channels_by_name():
+    first, second = (
+        nt.TextureBank.from_images({1: np.array([[values]])}, channel_axis=-1, channel_names=names)
+        for values, names in (([1, 2], ["red", "nir"]), ([20, 10], ["nir", "red"]))
+    )
+    assert [each.pixels.ravel().tolist() for each in (first + second).examples] == [[1, 2], [10, 20]]
+
+
+def test_a_band_that_is_missing_throughout_does_not_make_the_paint_missing():
+    image = np.dstack([np.eye(4), np.full((4, 4), np.nan)])
+    assert nt.TextureBank.from_labels(image, np.eye(4), channel_axis=-1).painted == {1: 4}

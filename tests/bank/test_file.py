@@ -13,8 +13,7 @@ import napari_texture as nt
 VERSIONS = Path(__file__).parent / "versions"
 
 
-def keepsake():
-    """The bank that the files in versions/ hold. It uses every field of the format."""
+def first_keepsake():
     image = np.ma.masked_equal(np.arange(2 * 6 * 5 * 2, dtype=np.uint16).reshape(2, 6, 5, 2), 60)
     labels = np.zeros((2, 6, 5), np.int32)
     labels[1, 1:3], labels[1, 4, 2] = 3, -70000
@@ -30,12 +29,35 @@ def keepsake():
     return painted + nt.TextureBank.from_images({3: np.full((3, 4, 2), 0.5, np.float32)}, channel_axis=-1)
 
 
+def keepsake(version=2):
+    """The bank that a file in versions/ holds. It uses every field of that version."""
+    if version == 1:
+        return first_keepsake()
+    volume = np.arange(3 * 4 * 5 * 2, dtype=np.int16).reshape(3, 4, 5, 2)
+    block = nt.TextureBank.from_labels(
+        volume, 4 * (volume[..., 0] % 7 == 0), channel_axis=-1, spacing=(5, 1, 0.5)
+    )
+    bank = first_keepsake() + block
+    return nt.TextureBank(
+        bank.examples,
+        names=bank.names,
+        colors=bank.colors,
+        hidden=[4],
+        channel_names=["DAPI", "CD3"],
+        settings={
+            "classify": {"verb": "classify", "options": {"strictness": 0.7}, "bank": "study/old.textures"}
+        },
+        images=[{"source": "slide", "path": "study/slide.tif"}],
+    )
+
+
 def assert_same(bank, expected):
-    assert (bank.names, bank.colors, bank.classes) == (expected.names, expected.colors, expected.classes)
+    for field in ("names", "colors", "classes", "hidden", "channel_names", "settings", "images"):
+        assert getattr(bank, field) == getattr(expected, field)
     for mine, theirs in zip(bank.examples, expected.examples, strict=True):
         for field in ("pixels", "valid", "labels"):
             np.testing.assert_array_equal(getattr(mine, field), getattr(theirs, field), strict=True)
-        for field in ("origin", "source_shape", "source", "pixel_size"):
+        for field in ("origin", "source_shape", "source", "pixel_size", "spacing"):
             assert getattr(mine, field) == getattr(theirs, field)
 
 
@@ -72,7 +94,18 @@ def test_a_saved_bank_opens_whole(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(VERSIONS.glob("*.textures")), ids=lambda path: path.stem)
 def test_a_file_of_every_version_opens_whole(path):
-    assert_same(nt.TextureBank.load(path), keepsake())
+    assert_same(nt.TextureBank.load(path), keepsake(int(path.stem)))
+
+
+def test_a_bank_for_sharing_keeps_its_settings_and_loses_every_path_and_name(tmp_path):
+    keepsake().for_sharing().save(tmp_path / "shared.textures")
+    with zipfile.ZipFile(tmp_path / "shared.textures") as archive:
+        text = archive.read("manifest.json").decode()
+    assert "study" not in text
+    assert "slide" not in text
+    shared = nt.TextureBank.load(tmp_path / "shared.textures")
+    assert shared.settings["classify"]["options"] == {"strictness": 0.7}
+    assert (shared.painted, shared.hidden) == (keepsake().painted, {4})
 
 
 @pytest.mark.parametrize(
@@ -82,6 +115,8 @@ def test_a_file_of_every_version_opens_whole(path):
         (manifest(format="something else"), "not a texture bank"),
         (manifest(channels=5), "damaged.*do not match"),
         (manifest(examples=7), "damaged"),
+        (manifest(settings=[1]), "damaged.*settings"),
+        (manifest(channel_names=["one"]), "one name for each of 2"),
         (lambda members: members.pop("manifest.json"), "not a texture bank"),
         (lambda members: members.pop("examples/1/valid.npy"), "damaged"),
         (pixels({"descr": "|O", "shape": (1,)}), "damaged.*holds object"),
@@ -127,7 +162,7 @@ def test_a_truncated_or_corrupted_file_is_never_misread(tmp_path_factory, place,
         bank = nt.TextureBank.load(path)
     except nt.TextureError:
         return
-    assert_same(bank, keepsake())
+    assert_same(bank, keepsake(1))
 
 
 def test_a_failed_save_leaves_the_earlier_file_whole(tmp_path, monkeypatch):

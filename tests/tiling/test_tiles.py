@@ -15,8 +15,9 @@ from scipy.ndimage import maximum_filter
 import napari_texture as nt
 from napari_texture.core.boxes import shape_of
 from napari_texture.core.images import check_image
-from napari_texture.core.model import ALIGNMENT, Prediction
+from napari_texture.core.model import Prediction
 from napari_texture.core.progress import SILENT, Progress
+from napari_texture.core.spacing import ALIGNMENT
 from napari_texture.segmentation import METHODS
 from napari_texture.tiling import map_tiles
 from napari_texture.tiling._grid import TileGrid

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bank import Example, TextureBank, block_of, check_bank, in_units_of, training_patches
+from ..bank import Example, TextureBank, as_planes, block_of, check_bank, in_units_of, training_patches
 from ..core.intensity import IntensityScale
 from ..core.model import TrainingPatch
 from ..core.options import Method, resolve
@@ -62,7 +62,7 @@ def confusions(
     >>> [(pair.first, pair.second) for pair in nt.confusions(bank)]
     [(2, 3)]
     """
-    check_bank(bank)
+    bank = as_planes(check_bank(bank))
     chosen = resolve(method, METHODS, "segment")
     judged = [value for value, count in bank.painted.items() if count >= 2 * _LEAST]
     if len(judged) < 2:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bank import TextureBank, block_of
+from ..bank import TextureBank, as_planes, block_of
 from ..core.errors import TextureError
 from ..core.filters import box
 from ..core.images import Block
@@ -28,6 +28,7 @@ def thumbnail(bank: TextureBank, value: int, *, size: int = 48) -> np.ndarray:
         raise TextureError(f"The bank has no class {value}; it has {list(bank.classes)}.")
     if not 1 <= size <= 1024:
         raise TextureError(f"A thumbnail's size must be from 1 to 1024, not {size}.")
+    bank = as_planes(bank)
     example = max(bank.examples, key=lambda each: each.painted.get(value, 0))
     step = max(size // 8, 1)
     own = example.labels == value

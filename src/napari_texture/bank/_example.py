@@ -1,13 +1,14 @@
 """One piece of an image with the labels that were painted on it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..core.errors import TextureError
-from ..core.images import Block, Window
+from ..core.images import Block, Box
 from ..core.intensity import fill_missing
 
 MAX_BYTES = 2**31
@@ -52,19 +53,21 @@ class Example:
     Attributes
     ----------
     pixels
-        (rows, columns, channels), in the image's dtype and units.
+        (rows, columns, channels), in the image's dtype and units. A block of a volume has its slices first.
     valid
-        (rows, columns), false where the image's data are missing.
+        The same shape without channels, false where the image's data are missing.
     labels
-        (rows, columns), the label values; 0 is unpainted.
+        The label values, in that shape; 0 is unpainted.
     origin
-        Where the first pixel lay in the image: the leading indices, then row and column.
+        Where the first pixel lay in the image, along each of its axes.
     source_shape
         The image's shape, without channels.
     source
         The image's name, if one was given.
     pixel_size
         The image's pixel size, if it was known.
+    spacing
+        For a block of a volume, the size of its voxels along (z, y, x).
     """
 
     pixels: np.ndarray
@@ -74,6 +77,7 @@ class Example:
     source_shape: tuple[int, ...]
     source: str = ""
     pixel_size: PixelSize | None = None
+    spacing: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         for array in (self.pixels, self.valid, self.labels):
@@ -98,11 +102,39 @@ def block_of(example: Example) -> Block:
     return Block(example.pixels, example.valid)
 
 
-def window_of(example: Example) -> Window:
+def place_of(example: Example) -> Box:
     """Where the example lay in its image."""
-    *plane, top, left = example.origin
-    rows, columns = example.labels.shape
-    return Window(tuple(plane), slice(top, top + rows), slice(left, left + columns))
+    extent = (*[1] * (len(example.origin) - example.labels.ndim), *example.labels.shape)
+    return tuple(slice(start, start + size) for start, size in zip(example.origin, extent, strict=True))
+
+
+def part_of(example: Example, box: Box) -> Example:
+    """The part of an example that a box of its own arrays covers."""
+    shift = (*[0] * (len(example.origin) - len(box)), *(span.start for span in box))
+    origin = tuple(start + step for start, step in zip(example.origin, shift, strict=True))
+    return replace(
+        example,
+        pixels=example.pixels[box],
+        valid=example.valid[box],
+        labels=example.labels[box],
+        origin=origin,
+    )
+
+
+def slices_of(example: Example) -> list[Example]:
+    """The painted planes of a block, each as an example. A plane is its own."""
+    if example.spacing is None:
+        return [example]
+    *leading, first, top, left = example.origin
+    return [
+        replace(
+            example, pixels=pixels, valid=valid, labels=labels, origin=(*leading, at, top, left), spacing=None
+        )
+        for at, (pixels, valid, labels) in enumerate(
+            zip(example.pixels, example.valid, example.labels, strict=True), first
+        )
+        if labels.any()
+    ]
 
 
 def check_size(nbytes: float, what: str) -> None:
@@ -113,25 +145,29 @@ def check_size(nbytes: float, what: str) -> None:
         )
 
 
-def zoomed(example: Example, zoom: tuple[float, float], pixel_size: PixelSize) -> Example:
-    """Resample an example to `zoom` times as many rows and columns. No class loses all its paint."""
+def zoomed(example: Example, zoom: Sequence[float]) -> Example:
+    """Resample an example to `zoom` times as many pixels along its last axes. No class loses all its paint."""
     from skimage.transform import resize
 
+    def factors(count: int) -> tuple[float, ...]:
+        return (*[1] * (count - len(zoom)), *zoom)
+
     def scaled(numbers: tuple[int, ...], least: int) -> tuple[int, ...]:
-        plane = (max(round(n * factor), least) for n, factor in zip(numbers[-2:], zoom, strict=True))
-        return (*numbers[:-2], *plane)
+        return tuple(max(round(n * by), least) for n, by in zip(numbers, factors(len(numbers)), strict=True))
 
     old, new = example.labels.shape, scaled(example.labels.shape, 1)
     pixels = example.pixels.astype(np.float64)
     fill_missing(np.moveaxis(pixels, -1, 0), example.valid)
-    order = 3 if min(zoom) > 1 else 1  # cubic when enlarging, so that fine texture is not blurred away
+    order = (
+        3 if len(old) == 2 and min(zoom) > 1 else 1
+    )  # cubic when enlarging, so that fine texture is not blurred away
     pixels = resize(pixels, new, order=order, mode="symmetric", preserve_range=True)
     nearest = np.ix_(*(((np.arange(n) + 0.5) * o / n).astype(int) for o, n in zip(old, new, strict=True)))
     labels, valid = example.labels[nearest], example.valid[nearest]
     for value in example.painted:
-        if not (labels == value).any():
-            rows, columns = np.nonzero(example.labels == value)
-            place = rows * new[0] // old[0], columns * new[1] // old[1]
+        # Thinning a volume's slices would drop whole strokes, so their voxels go to the nearest that is kept.
+        if (len(old) > 2 and min(zoom) < 1) or not (labels == value).any():
+            place = tuple((np.argwhere(example.labels == value) * new // old).T)
             labels[place], valid[place] = value, True
     dtype = example.pixels.dtype
     return replace(
@@ -141,5 +177,6 @@ def zoomed(example: Example, zoom: tuple[float, float], pixel_size: PixelSize) -
         labels=labels,
         origin=scaled(example.origin, 0),
         source_shape=scaled(example.source_shape, 1),
-        pixel_size=pixel_size,
+        spacing=example.spacing
+        and tuple(step / by for step, by in zip(example.spacing, factors(3), strict=True)),
     )

@@ -15,46 +15,52 @@ import numpy as np
 
 from ..core.errors import TextureError
 from ..core.files import replacing
+from ..core.spacing import check_spacing
 from ._example import MAX_BYTES, Example, PixelSize
 
 FORMAT = "napari-texture bank"
-VERSION = 1
+VERSION = 2
 
 _MANIFEST = "manifest.json"
 _MAX_MANIFEST_BYTES = 2**26
+_OPTIONAL = {"channel_names": list, "settings": dict, "images": list}
 _ARRAYS = {"pixels": "biuf", "valid": "b", "labels": "iu"}
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, TokenError, SyntaxError, RuntimeError),
     *(LookupError, TypeError, ValueError, OverflowError),
 )
 
-Contents = tuple[list[Example], dict[int, str], dict[int, str]]
+# The examples, and the other keywords of `TextureBank`.
+Contents = tuple[Sequence[Example], Mapping[str, Any]]
 
 
-def write(
-    path: str | os.PathLike[str],
-    examples: Sequence[Example],
-    names: Mapping[int, str],
-    colors: Mapping[int, str],
-) -> None:
-    values = sorted({*names, *colors, *(value for example in examples for value in example.painted)})
+def write(path: str | os.PathLike[str], examples: Sequence[Example], details: Mapping[str, Any]) -> None:
+    names, colors, hidden = (details[key] for key in ("names", "colors", "hidden"))
+    values = sorted({*names, *colors, *hidden, *(value for example in examples for value in example.painted)})
     manifest = {
         "format": FORMAT,
         "version": VERSION,
-        "channels": examples[0].pixels.shape[2],
-        "classes": [{"value": v, "name": names.get(v), "color": colors.get(v)} for v in values],
+        "channels": examples[0].pixels.shape[-1],
+        **{key: details[key] for key in _OPTIONAL},
+        "classes": [
+            {"value": v, "name": names.get(v), "color": colors.get(v), "hidden": v in hidden} for v in values
+        ],
         "examples": [
             {
                 "source": example.source,
                 "source_shape": example.source_shape,
                 "origin": example.origin,
                 "pixel_size": example.pixel_size and asdict(example.pixel_size),
+                "spacing": example.spacing,
             }
             for example in examples
         ],
     }
+    text = json.dumps(manifest, indent=1)
+    if len(text) > _MAX_MANIFEST_BYTES:
+        raise _too_large(f"The manifest of {path}", len(text), _MAX_MANIFEST_BYTES)
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
+        archive.writestr(_MANIFEST, text)
         for index, example in enumerate(examples):
             for name in _ARRAYS:
                 with archive.open(f"examples/{index}/{name}.npy", "w", force_zip64=True) as member:
@@ -100,7 +106,11 @@ def _read_archive(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Con
         {entry["value"]: entry[key] for entry in manifest["classes"] if entry[key] is not None}
         for key in ("name", "color")
     )
-    return examples, names, colors
+    hidden = [entry["value"] for entry in manifest["classes"] if entry.get("hidden")]
+    details = {key: manifest[key] for key in _OPTIONAL if manifest.get(key) is not None}
+    if wrong := [key for key, value in details.items() if not isinstance(value, _OPTIONAL[key])]:
+        raise ValueError(f"its {wrong[0]} cannot be read")
+    return examples, {"names": names, "colors": colors, "hidden": hidden, **details}
 
 
 def _too_large(what: object, size: int, limit: int) -> TextureError:
@@ -123,14 +133,19 @@ def _read_example(archive: zipfile.ZipFile, index: int, entry: dict[str, Any], c
         _read_array(archive, f"examples/{index}/{name}.npy", kinds) for name, kinds in _ARRAYS.items()
     )
     origin, source_shape = (tuple(map(int, entry[key])) for key in ("origin", "source_shape"))
-    if not (labels.ndim == 2 and labels.shape == valid.shape and pixels.shape == (*labels.shape, channels)):
+    spacing = check_spacing(entry.get("spacing"), source_shape)
+    if not (
+        labels.ndim == (3 if spacing else 2)
+        and labels.shape == valid.shape
+        and pixels.shape == (*labels.shape, channels)
+    ):
         raise ValueError(f"the arrays of example {index} do not match")
     if pixels.size == 0 or labels[~valid].any() or not np.isfinite(pixels[valid]).all():
         raise ValueError(f"example {index} has missing data where it should not")
     if not len(origin) == len(source_shape) >= 2 or min(origin) < 0:
         raise ValueError(f"example {index} has no place in its image")
     pixel_size = None if entry["pixel_size"] is None else PixelSize(**entry["pixel_size"])
-    return Example(pixels, valid, labels, origin, source_shape, str(entry["source"]), pixel_size)
+    return Example(pixels, valid, labels, origin, source_shape, str(entry["source"]), pixel_size, spacing)
 
 
 def _read_array(archive: zipfile.ZipFile, name: str, kinds: str) -> np.ndarray:

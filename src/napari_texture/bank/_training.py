@@ -11,9 +11,10 @@ import numpy as np
 from ..core.errors import TextureError
 from ..core.images import Block
 from ..core.intensity import IntensityScale, ScaledImage, sample_pixels
-from ..core.model import ALIGNMENT, TrainingPatch
-from ._bank import TextureBank
-from ._example import Example, block_of, window_of
+from ..core.model import TrainingPatch
+from ..core.spacing import ALIGNMENT
+from ._bank import TextureBank, changed
+from ._example import Example, block_of, place_of
 
 _FULL_SCALE = {"uint8": 255.0, "uint16": 65535.0, "int16": 32767.0}
 # 12-bit data are 16 times as bright as 8-bit.
@@ -60,7 +61,7 @@ def in_units_of(bank: TextureBank, blocks: Sequence[Block]) -> TextureBank:
             if abs(gap - np.log(factor)) < abs(gap):
                 group = [replace(e, pixels=e.pixels.astype(np.float64) * factor) for e in group]
         examples += group
-    return TextureBank(examples, names=bank.names, colors=bank.colors)
+    return changed(bank, examples)
 
 
 def warn_of_other_units(bank: TextureBank, blocks: Sequence[Block]) -> None:
@@ -86,12 +87,10 @@ def training_patches(
         classes = np.full(example.labels.shape, -1, np.int16)
         for value in example.painted:
             classes[example.labels == value] = bank.classes.index(value)
-        window = window_of(example)
+        *_, rows, columns = place_of(example)
         if host is not None and _is_cut_from(example, host[0]):
-            plane = ScaledImage(
-                np.ascontiguousarray(host[1].pixels[:, window.rows, window.columns]), example.valid
-            )
-            found.append(TrainingPatch(plane, classes, host[1], (window.rows.start, window.columns.start)))
+            plane = ScaledImage(np.ascontiguousarray(host[1].pixels[:, rows, columns]), example.valid)
+            found.append(TrainingPatch(plane, classes, host[1], (rows.start, columns.start)))
         else:
             found.append(TrainingPatch(intensity.apply(block_of(example)), classes))
     return found
@@ -99,7 +98,7 @@ def training_patches(
 
 def _is_cut_from(example: Example, block: Block) -> bool:
     """Missing data rule it out, since they are filled from different surroundings in a piece and the whole."""
-    _, rows, columns = window_of(example)
+    *_, rows, columns = place_of(example)
     return bool(
         example.source_shape == block.valid.shape
         and rows.start % ALIGNMENT == columns.start % ALIGNMENT == 0

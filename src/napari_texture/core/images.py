@@ -2,13 +2,14 @@
 
 import numbers
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .errors import TextureError
+from .spacing import check_spacing
 
 # A slice, with a start and a stop, along every axis of an array.
 Box = tuple[slice, ...]
@@ -100,15 +101,19 @@ class Stack:
 
     def read(self, place: Window | Box) -> Block:
         """Read a window, or a box of one frame. The pixels may be a view of the user's array: never write to them."""
+        return as_block(self.read_array(place))
+
+    def read_array(self, place: Window | Box) -> np.ndarray:
+        """What `read` reads, with the channels last and its mask if it has one."""
         if isinstance(place, Window):
             key = list(place.key)
         else:
             key = [*(span.start for span in place[: -self.ndim]), *place[-self.ndim :]]
         if self.channel_axis is None:
-            return as_block(load(self.data[tuple(key)])[..., None])
+            return load(self.data[tuple(key)])[..., None]
         key.insert(self.channel_axis, slice(None))
         position = sum(isinstance(each, slice) for each in key[: self.channel_axis])
-        return as_block(np.moveaxis(load(self.data[tuple(key)]), position, -1))
+        return np.moveaxis(load(self.data[tuple(key)]), position, -1)
 
 
 def load(piece: Any) -> np.ndarray:
@@ -129,6 +134,14 @@ def as_block(array: np.ndarray) -> Block:
     return Block(pixels, valid)
 
 
+def empty_channels(arrays: Iterable[np.ndarray]) -> list[int]:
+    """The channels, on the arrays' last axis, that are missing throughout while some other is not."""
+    present = np.any(
+        [np.ma.filled(np.isfinite(each), False).reshape(-1, each.shape[-1]).any(0) for each in arrays], 0
+    )
+    return np.flatnonzero(~present).tolist() if present.any() else []
+
+
 def as_array(data: Any, what: str) -> Any:
     """Return `data` as a numeric array, without reading a lazy one."""
     if type(data).__module__.startswith("xarray"):
@@ -143,14 +156,14 @@ def as_array(data: Any, what: str) -> Any:
     return data
 
 
-def check_image(image: Any, channel_axis: int | None, what: str = "image") -> Stack:
-    """Check an image and its `channel_axis`, without reading any pixel."""
+def check_image(image: Any, channel_axis: int | None, what: str = "image", spacing: Any = None) -> Stack:
+    """Check an image, its `channel_axis` and its `spacing`, without reading any pixel."""
     data = as_array(image, what)
     shape = tuple(data.shape)
     if any(n != n for n in shape):
         raise TextureError(f"The {what} has chunks of unknown size. Call its compute_chunk_sizes() first.")
     if channel_axis is None:
-        if len(shape) > 2 and shape[-1] in (3, 4):
+        if len(shape) > 2 and shape[-1] in (3, 4) and (spacing is None or len(shape) > 3):
             raise TextureError(
                 f"The {what} has shape {shape}, which looks like RGB. Pass channel_axis=-1. If it really is a "
                 f"stack {shape[-1]} pixels wide, add a last axis of length 1 as its channel axis."
@@ -163,7 +176,7 @@ def check_image(image: Any, channel_axis: int | None, what: str = "image") -> St
         raise TextureError(f"The {what} has shape {shape}, but needs two axes{besides}.")
     if 0 in shape:
         raise TextureError(f"The {what} is empty: its shape is {shape}.")
-    return stack
+    return replace(stack, spacing=check_spacing(spacing, stack.shape))
 
 
 def check_overlay(overlay: Any, stack: Stack, what: str) -> Any:

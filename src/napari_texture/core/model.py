@@ -12,9 +12,6 @@ from .progress import Progress
 
 Evidence = TypeVar("Evidence")
 
-# Examples and tiles start on multiples of this, so that their pyramids fall on the whole image's grid.
-ALIGNMENT = 32
-
 
 @dataclass(frozen=True)
 class TrainingPatch:

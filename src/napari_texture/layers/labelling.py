@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import Example, TextureBank, check_bank, check_size, window_of
-from ..core.boxes import box_of, is_empty, overlap, relative
+from ..bank import Example, TextureBank, check_bank, check_size, place_of
+from ..core.boxes import is_empty, overlap, relative
 from ..core.progress import Callback, Progress
 from ..run import VERBS, at_scale
 from ._marks import pieces
@@ -96,8 +96,8 @@ def own_examples(picture: ImageSnapshot, bank: TextureBank) -> list[Example]:
     for example in reversed(bank.examples):  # so that the first of two joined banks is drawn on top
         if (*example.source_shape, example.pixels.shape[2]) != (*stack.shape, stack.channels):
             continue
-        if not is_empty(overlap(box_of(window_of(example)), picture.region)):
-            pixels, valid = stack.read(window_of(example))
+        if not is_empty(overlap(place_of(example), picture.region)):
+            pixels, valid = stack.read(place_of(example))
             if np.array_equal(valid, example.valid) and np.array_equal(
                 pixels, example.pixels, equal_nan=True
             ):
@@ -109,7 +109,7 @@ def _with_paint(
     values: Any, picture: ImageSnapshot, examples: Sequence[Example], *, certain: bool = False
 ) -> Any:
     """A result with painted pixels set to their label, or to 1 if `certain`."""
-    strokes = [(box_of(window_of(e)), e.labels != 0 if certain else e.labels) for e in examples]
+    strokes = [(place_of(e), e.labels != 0 if certain else e.labels) for e in examples]
     paste = partial(_paste, strokes, [span.start for span in picture.region])
     if not strokes:
         return values

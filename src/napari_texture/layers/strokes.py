@@ -8,8 +8,7 @@ import numpy as np
 from napari.layers import Labels, Shapes
 from napari.utils.colormaps.standardize_color import transform_color
 
-from ..bank import TextureBank, check_color, check_value, window_of
-from ..core.boxes import box_of
+from ..bank import TextureBank, check_color, check_value, place_of
 from ..core.colors import default_color
 from ..core.errors import TextureError
 from ..io.raster import without_channels
@@ -110,7 +109,7 @@ def restored(levels: Sequence[ImageSnapshot], bank: TextureBank) -> LayerSpec:
     grid, marks = _paintable(levels[0].whole), []
     for picture in levels:
         for example in own_examples(picture, bank):
-            own = picture.whole.cropped(box_of(window_of(example)))
+            own = picture.whole.cropped(place_of(example))
             matrix = grid.spatial.to_indices_of(own.spatial)
             marks.append(
                 LabelsMark.on(

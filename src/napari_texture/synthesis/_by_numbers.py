@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank, in_units_of
+from ..bank import TextureBank, as_planes, in_units_of
 from ..core.errors import TextureError
 from ..core.images import Block, as_array, as_labels
 from ..core.options import Method, resolve, verb
@@ -70,7 +70,7 @@ def texture_by_numbers(
     chosen = resolve(method, METHODS, "texture_by_numbers")
     rng = np.random.default_rng(seed)
     labels = as_labels(layout)
-    bank = _in_one_dtype(bank)
+    bank = _in_one_dtype(as_planes(bank))
     sources = {value: _source(bank, value, chosen) for value in _classes(labels, bank)}
     pixels = np.zeros((*labels.shape, bank.channels), bank.examples[0].pixels.dtype)
     image = pixels if bank.channels > 1 else pixels[..., 0]

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..core.boxes import Box, shape_of
-from ..core.model import ALIGNMENT
 from ..core.options import About
+from ..core.spacing import ALIGNMENT
 
 TileSide = Annotated[
     int | Literal["auto"],

@@ -10,8 +10,8 @@ import numpy as np
 from ..core.cache import FeatureCache, prepare
 from ..core.images import Block, Box, Stack
 from ..core.intensity import IntensityScale, ScaledImage
-from ..core.model import ALIGNMENT
 from ..core.progress import Progress
+from ..core.spacing import ALIGNMENT
 from ..core.threads import spread
 from ._grid import Mosaic, TileGrid
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank, check_bank, in_units_of, training_patches, warn_of_other_units
+from ..bank import TextureBank, as_planes, check_bank, in_units_of, training_patches, warn_of_other_units
 from ..core.cache import FeatureCache, trim
 from ..core.errors import TextureError
 from ..core.images import Block, Stack, check_image
@@ -55,6 +55,7 @@ class LabellingTask:
         bank = check_bank(
             bank, stack.channels, f"the image, of shape {stack.data.shape} with {channel_axis=},"
         )
+        bank = as_planes(bank)
         if not isinstance(cache, FeatureCache | None):
             raise TextureError(f"cache must be a FeatureCache, not {type(cache).__name__}.")
         progress(0)
