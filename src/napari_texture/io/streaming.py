@@ -2,14 +2,13 @@
 
 import math
 import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.errors import TextureError
+from ..core.files import scratch_folder
 from ..core.images import as_array
 from ..core.progress import Callback, Progress
 from .grid import Grid
@@ -51,13 +50,10 @@ def stream_labels(
     path, labels, report = Path(path), as_array(labels, "labels"), Progress(progress)
     writer_for(path, RASTER_WRITERS | POLYGON_WRITERS, overwrite)
     grid_for(tuple(labels.shape), like)
-    try:
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
-            (staged,) = stage([labels], Path(folder), report.part(0, COMPUTING_SHARE))
-            watched = ProgressArray(staged, report.part(COMPUTING_SHARE, 1))
-            labels_writer(path)(path, watched, like=like, names=names, colors=colors, overwrite=overwrite)
-    except OSError as error:
-        raise TextureError(f"Cannot write {path}: {error.strerror or error}.") from error
+    with scratch_folder(path, "tiles") as folder:
+        (staged,) = stage([labels], folder, report.part(0, COMPUTING_SHARE))
+        watched = ProgressArray(staged, report.part(COMPUTING_SHARE, 1))
+        labels_writer(path)(path, watched, like=like, names=names, colors=colors, overwrite=overwrite)
 
 
 def labels_writer(path: Path) -> Any:
