@@ -111,3 +111,14 @@ def test_it_prints_as_a_table():
 def test_bad_input_is_named(labels, options, message):
     with pytest.raises(nt.TextureError, match=message):
         nt.measure(labels, **options)
+
+
+@pytest.mark.parametrize("kind", [np.asarray, lambda labels: da.from_array(labels, (1, 2, 3))])
+def test_an_area_that_varies_over_the_plane_is_summed_pixel_by_pixel(kind):
+    labels = np.arange(70).reshape(2, 5, 7) % 3
+    areas = np.add.outer(np.linspace(1, 3, 5), np.linspace(0, 6, 7))
+    found = nt.measure(kind(labels), pixel_size=nt.PixelSize(1, 1, "m"), pixel_area=areas[::4, ::6])
+    assert [row.area for row in found.rows] == pytest.approx(
+        [(areas * (labels == v)).sum() for v in range(3)]
+    )
+    assert found[1].share == pytest.approx(found[1].area / (2 * areas.sum()))

@@ -2,8 +2,9 @@
 
 import math
 import numbers
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -30,6 +31,7 @@ def measure(
     names: Mapping[int, str] | None = None,
     pixel_size: PixelSize | None = None,
     slice_spacing: float | None = None,
+    pixel_area: float | np.ndarray | None = None,
     progress: Callback | None = None,
 ) -> Measurement:
     """Measure each class's area and share and, given a truth, its IoU, Dice and confusion with the others.
@@ -48,6 +50,9 @@ def measure(
         Gives areas.
     slice_spacing
         The distance between a stack's slices, in the unit of `pixel_size`. Gives volumes.
+    pixel_area
+        A pixel's true area, in the square of that unit, where a sheared grid or a map's projection makes it differ
+        from height times width. A 2-D array gives it at even steps from the plane's first pixel to its last.
     progress
         Called with the fraction done. It may cancel the job by raising.
 
@@ -72,16 +77,33 @@ def measure(
         raise TextureError(
             f"slice_spacing must be positive and come with a pixel_size; it is {slice_spacing!r}."
         )
+    if pixel_area is not None and not (
+        pixel_size and np.ndim(pixel_area) in (0, 2) and np.all(np.greater(pixel_area, 0))
+    ):
+        raise TextureError(
+            "pixel_area must be a positive number or a 2-D array of them, and come with a pixel_size."
+        )
+    varying = (
+        partial(_areas_in, np.asarray(pixel_area), shapes[0][-2:]) if np.asarray(pixel_area).ndim else None
+    )
     counts: Counts = Counter()
-    for part in _counted(arrays, ignore, Progress(progress)):
+    areas: dict[int, float] = defaultdict(float)
+    for part, sizes in _counted(arrays, partial(_tally, ignore, varying), Progress(progress)):
         counts.update(part)
+        for value, size in sizes.items():
+            areas[value] += size
         _check_count(len(_values(counts)))
     if truth is not None and all(true is None for true, _ in counts):
         raise TextureError(f"The truth labels no pixel: all of it is missing or {ignore}.")
-    return _summary(counts, truth is not None, dict(names or {}), pixel_size, slice_spacing)
+    if pixel_size and not varying:
+        each = pixel_size.height * pixel_size.width if pixel_area is None else float(pixel_area)
+        areas = {value: size * each for value, size in areas.items()}
+    unit = pixel_size.unit if pixel_size else None
+    return _summary(counts, areas, truth is not None, dict(names or {}), unit, slice_spacing)
 
 
-def _counted(arrays: list[Any], ignore: int | None, progress: Progress) -> Iterator[Counts]:
+def _counted(arrays: list[Any], tally: Any, progress: Progress) -> Iterator[tuple[Counts, dict[int, float]]]:
+    """`tally` of each block, which is given its first row and column and then its part of each array."""
     shape = arrays[0].shape
     if lazy := [array for array in arrays if hasattr(array, "dask")]:
         import dask
@@ -92,19 +114,44 @@ def _counted(arrays: list[Any], ignore: int | None, progress: Progress) -> Itera
         arrays = [
             a.rechunk(chunks) if hasattr(a, "dask") else da.from_array(a, chunks, name=False) for a in arrays
         ]
-        blocks = zip(*(array.to_delayed().flat for array in arrays), strict=True)
-        tasks = [dask.delayed(_count)(ignore, *block) for block in blocks]
+        corners = (
+            corner[-2:] for corner in product(*(np.cumsum([0, *sizes[:-1]]).tolist() for sizes in chunks))
+        )
+        blocks = zip(corners, *(array.to_delayed().flat for array in arrays), strict=True)
+        delayed = dask.delayed(tally)
+        tasks = [delayed(*block) for block in blocks]
         step = max(len(tasks) // 50, 16)
         for start, _ in progress.each(range(0, len(tasks), step)):
             yield from dask.compute(*tasks[start : start + step])
         return
     spans = ([slice(start, start + _BLOCK) for start in range(0, size, _BLOCK)] for size in shape[-2:])
-    for key, _ in progress.each(list(product(*map(range, shape[:-2]), *spans))):
-        yield _count(ignore, *(array[key] for array in arrays))
+    for (plane, rows, columns), _ in progress.each(list(product(np.ndindex(shape[:-2]), *spans))):
+        yield tally((rows.start, columns.start), *(array[(*plane, rows, columns)] for array in arrays))
 
 
-def _count(ignore: int | None, labels: Any, truth: Any = None) -> Counts:
-    found, found_index = _indexed(as_labels(labels))
+def _tally(
+    ignore: int | None, areas_in: Any, corner: tuple[int, int], labels: Any, truth: Any = None
+) -> tuple[Counts, dict[int, float]]:
+    """A block's counts, and each label's area there, or its pixels if they are all alike."""
+    labels = as_labels(labels)
+    found, index = _indexed(labels)
+    weights = areas_in and np.broadcast_to(areas_in(corner, labels.shape[-2:]), labels.shape).ravel()
+    sizes = np.bincount(index, weights, len(found)).tolist()
+    return _count(ignore, found, index, truth), {
+        v: size for v, size in zip(found, sizes, strict=True) if size
+    }
+
+
+def _areas_in(
+    areas: np.ndarray, plane: tuple[int, ...], corner: tuple[int, int], shape: tuple[int, ...]
+) -> np.ndarray:
+    for axis, (size, start, count) in enumerate(zip(plane, corner, shape, strict=True)):
+        places = np.linspace(0, size - 1, areas.shape[axis])
+        areas = np.apply_along_axis(partial(np.interp, np.arange(start, start + count), places), axis, areas)
+    return areas
+
+
+def _count(ignore: int | None, found: list[int], found_index: np.ndarray, truth: Any) -> Counts:
     if truth is None:
         sizes = np.bincount(found_index, minlength=len(found)).tolist()
         return Counter({(None, value): size for value, size in zip(found, sizes, strict=True) if size})
@@ -140,8 +187,14 @@ def _values(counts: Counts) -> list[int]:
 
 
 def _summary(
-    counts: Counts, scored: bool, names: dict[int, str], pixel_size: PixelSize | None, spacing: float | None
+    counts: Counts,
+    areas: dict[int, float],
+    scored: bool,
+    names: dict[int, str],
+    unit: str | None,
+    spacing: float | None,
 ) -> Measurement:
+    """With no `unit`, not even an empty one, the `areas` are numbers of pixels."""
     values = sorted({*_values(counts), *names})
     place = {value: index for index, value in enumerate(values)}
     pixels: Counter[int] = Counter()
@@ -150,13 +203,14 @@ def _summary(
         pixels[found] += count
         if true is not None:
             confusion[place[true], place[found]] = count
-    labelled, rows = pixels.total() - pixels[0], []
+    labelled, rows = sum(area for value, area in areas.items() if value), []
     for value, index in place.items():
         size, both = pixels[value], int(confusion[index, index])
         either = int(confusion[index].sum() + confusion[:, index].sum())
         if value == 0 and not confusion[index].any():
             either = 0  # "none" is scored only where the truth has it
-        area = size * pixel_size.height * pixel_size.width if pixel_size else None
+        extent = areas.get(value, 0.0)
+        area = None if unit is None else extent
         rows.append(
             ClassMeasures(
                 value=value,
@@ -164,10 +218,10 @@ def _summary(
                 pixels=size,
                 area=area,
                 volume=None if area is None or spacing is None else area * float(spacing),
-                share=size / pixels.total(),
-                share_of_labelled=size / labelled if value and labelled else None,
+                share=extent / sum(areas.values()),
+                share_of_labelled=extent / labelled if value and labelled else None,
                 iou=both / (either - both) if either else None,
                 dice=2 * both / either if either else None,
             )
         )
-    return Measurement(tuple(rows), pixel_size.unit if pixel_size else "", confusion if scored else None)
+    return Measurement(tuple(rows), unit or "", confusion if scored else None)

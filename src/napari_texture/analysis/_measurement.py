@@ -22,7 +22,7 @@ class ClassMeasures(NamedTuple):
     pixels, area, volume
         Its size. In a stack, the area is summed over the slices.
     share, share_of_labelled
-        Its fraction of all pixels, and of those that have a class.
+        Its fraction of the whole area, and of the part that has a class.
     iou, dice
         Its overlap with the truth, from 0 to 1.
     """
