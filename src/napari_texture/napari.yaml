@@ -19,7 +19,7 @@ contributions:
       title: Open a texture bank
     - id: napari-texture.read_file
       python_name: napari_texture.plugin.readers:get_reader
-      title: Open GeoTIFF, DICOM, NIfTI, slides and training shapes
+      title: Open maps, scans, slides and training shapes
     - id: napari-texture.write_labels
       python_name: napari_texture.plugin.writers:write_labels
       title: Save labels in their image's geometry
@@ -42,11 +42,11 @@ contributions:
     - command: napari-texture.write_labels
       display_name: labels with geometry
       layer_types: [labels]
-      filename_extensions: [.tif, .tiff, .nii.gz, .nii, .png, .geojson, .gpkg]
+      filename_extensions: [.tif, .tiff, .nii.gz, .nii, .seg.nrrd, .nrrd, .mha, .png, .geojson, .gpkg, .zip]
     - command: napari-texture.write_image
       display_name: image with geometry
       layer_types: [image]
-      filename_extensions: [.tif, .tiff, .nii.gz, .nii, .png]
+      filename_extensions: [.tif, .tiff, .nii.gz, .nii, .nrrd, .mha, .png]
   readers:
     - command: napari-texture.read_bank
       filename_patterns: ["*.textures"]
@@ -54,7 +54,9 @@ contributions:
       accepts_directories: true
       filename_patterns: [
         "*.tif", "*.tiff", "*.gtif", "*.gtiff", "*.btf", "*.tf8", "*.svs", "*.zarr", "*.nii", "*.nii.gz",
-        "*.dcm", "*.dicom", "*.ima", "*.geojson", "*.json", "*.shp", "*.gpkg",
+        "*.dcm", "*.dicom", "*.ima", "*.geojson", "*.json", "*.shp", "*.gpkg", "*.roi", "*.zip", "*.csv", "*.tsv",
+        "*.qptiff", "*.ndpi", "*.scn", "*.bif", "*.lsm", "*.companion.ome", "*.ozx", "*.nrrd", "*.nhdr", "*.mha", "*.mhd",
+        "*.jp2", "*.j2k", "*.img", "*.hdr", "*.dat", "*.bsq", "*.bil", "*.bip", "*.vrt", "*.nc", "*.asc", "*.hgt", "*.ntf",
         # DICOM files often end in a number or have no extension. "*" would claim every other file too.
         "*[0-9][0-9]", "*.[0-9]", "[!.]", "[!.][!.]", "[!.][!.][!.]", "[!.][!.][!.][!.]", "[!.][!.][!.][!.][!.]",
         "[!.][!.][!.][!.][!.][!.]", "[!.][!.][!.][!.][!.][!.][!.]", "[!.][!.][!.][!.][!.][!.][!.][!.]",

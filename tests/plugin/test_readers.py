@@ -6,6 +6,7 @@ import pydicom
 import pytest
 import rasterio
 import tifffile
+import zarr
 from napari.plugins._npe2 import get_readers
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
@@ -13,6 +14,7 @@ from pydicom.pixels import apply_color_lut, apply_modality_lut
 
 from napari_texture import TextureError, io, layers
 from napari_texture.core.images import load
+from napari_texture.io.grid import moved
 from napari_texture.plugin.readers import get_reader
 from tests.maps import TRANSFORM, UTM, annotation, feature, on_map, square, write_geojson, write_geotiff
 from tests.pictures import two_textures
@@ -63,6 +65,8 @@ def test_every_geotiff_sample_opens_as_rasterio_reads_it(shared, opened):
                 continue
             bands = [roles.index(color) + 1 for color in ("red", "green", "blue")] if layer.rgb else None
             expected = np.ma.masked_invalid(dataset.read(bands, masked=True))
+            if layer.rgb:
+                expected.mask = dataset.dataset_mask()[None].repeat(3, 0) == 0
         found = np.moveaxis(pixels(layer), -1, 0)[:3] if layer.rgb else pixels(layer).reshape(expected.shape)
         assert np.ma.masked_invalid(found).filled(99).tobytes() == expected.filled(99).tobytes(), path.name
 
@@ -86,10 +90,12 @@ def test_every_dicom_sample_opens_as_pydicom_reads_it(shared, opened):
         look_up = (
             apply_color_lut if image.PhotometricInterpretation == "PALETTE COLOR" else apply_modality_lut
         )
+        stored = image.pixel_array
+        if image.PhotometricInterpretation == "MONOCHROME1":
+            stored = 2**image.BitsStored - 1 - stored
         assert_allclose(
-            layer.data, look_up(image.pixel_array, image) * float(image.get("DoseGridScaling", 1)), rtol=1e-6
+            layer.data, look_up(stored, image) * float(image.get("DoseGridScaling", 1)), rtol=1e-6
         )
-        assert (layer.colormap.name == "gray_r") == (image.PhotometricInterpretation == "MONOCHROME1")
         if spacing := image.get("PixelSpacing") or image.get("ImagerPixelSpacing"):
             assert_allclose(layer.scale[-2:], spacing)
     assert_allclose(opened(folder / "examples_palette.dcm").scale, 0.26229, rtol=1e-4)
@@ -220,11 +226,11 @@ def test_shapes_that_miss_the_image_say_so(tmp_path, viewer):
         layers.bank(scene, marks)
 
 
-@pytest.mark.usefixtures("model")
-def test_files_that_napari_reads_as_well_are_left_to_it(tmp_path):
+def test_texture_opens_what_it_is_offered_for_and_is_not_offered_for_everything(tmp_path, opened):
     tifffile.imwrite(tmp_path / "plain.tif", two_textures().image)
+    assert_array_equal(opened(tmp_path / "plain.tif").data, two_textures().image)
     (tmp_path / "LICENSE").write_text("words")
-    assert [get_reader(str(tmp_path / name)) for name in ("plain.tif", "LICENSE", "")] == [None] * 3
+    assert get_reader(str(tmp_path / "LICENSE")) is None
     offered = {
         name: "napari-texture" in get_readers(name)
         for name in ("a.png", "a.mp4", "IMG", "I1", "1.2.840.5", "a.NII.gz")
@@ -237,3 +243,51 @@ def test_colors_that_napari_would_misread_are_not_left_to_it(tmp_path, opened, s
     picture = Image.fromarray(np.random.default_rng(0).integers(0, 256, (40, 50, 3), np.uint8)).convert(space)
     picture.save(tmp_path / "a.tif")
     assert_array_equal(opened(tmp_path / "a.tif").data, picture.convert("RGB"))
+
+
+def test_a_cropped_segmentation_opens_as_named_labels_that_train_on_their_volume(tmp_path, model):
+    image, _, strokes = two_textures()
+    series = io.read_image(write_series(tmp_path / "ct", np.stack([image] * 3), orientation=OBLIQUE))
+    part = moved(
+        series.grid, (1, 96, 120), np.array([[1, 0, 0, 1], [0, 1, 0, 0], [0, 0, 1, 8], [0, 0, 0, 1]])
+    )
+    io.write_labels(tmp_path / "a.seg.nrrd", strokes[None, :, 8:], like=part, names={1: "brick"})
+    scan, paint = model.open([tmp_path / "ct", tmp_path / "a.seg.nrrd"], plugin="napari-texture")
+    bank = layers.bank(scan, paint)
+    assert (bank.names[1], bank.painted[1]) == ("brick", (strokes == 1).sum())
+    assert {example.origin[0] for example in bank.examples} == {1}
+
+
+def test_an_ome_zarr_opens_with_its_labels_and_its_channels_names(tmp_path, model):
+    image = io.Raster((np.ones((2, 8, 9), np.uint8),), io.Grid.of((8, 9)), 0, channel_names=("DAPI", "CK"))
+    io.write_image(tmp_path / "a.zarr", image.data, like=image)
+    zarr.open_group(tmp_path / "a.zarr").create_group("labels")
+    io.write_labels(tmp_path / "cells.zarr", np.eye(8, 9))
+    (tmp_path / "cells.zarr").rename(tmp_path / "a.zarr" / "labels" / "cells")
+    cube, cells = model.open(tmp_path / "a.zarr", plugin="napari-texture")
+    assert (cube.metadata["channel_names"], cells.name, type(cells).__name__) == (
+        ("DAPI", "CK"),
+        "cells",
+        "Labels",
+    )
+
+
+def test_points_and_rois_open_as_shapes_on_their_image(tmp_path, model, opened):
+    tifffile.imwrite(tmp_path / "a.tif", two_textures().image)
+    (tmp_path / "points.csv").write_text("x;y;class\n4;7;a\n90,5;3;b\n")
+    io.write_polygons(tmp_path / "RoiSet.zip", two_textures().strokes, names={1: "a", 2: "b"})
+    image, points, rois = (opened(tmp_path / name) for name in ("a.tif", "points.csv", "RoiSet.zip"))
+    assert layers.bank(image, points).painted == {1: 1, 2: 1}
+    assert layers.bank(image, rois).painted == {
+        value: (two_textures().strokes == value).sum() for value in (1, 2)
+    }
+
+
+def test_a_layer_of_a_mercator_map_is_measured_on_the_ground(tmp_path, opened):
+    transform = rasterio.Affine(10, 0, 1_200_000, 0, -10, 8_400_238)
+    scene = opened(
+        write_geotiff(tmp_path / "a.tif", np.ones((100, 100)), crs="EPSG:3857", transform=transform)
+    )
+    cover = layers.new_strokes(scene)
+    cover.data = np.ones((100, 100), np.uint8)
+    assert layers.measure(cover)[1].area == pytest.approx(250_840, rel=1e-3)

@@ -122,3 +122,4 @@ def test_an_image_layer_keeps_its_place_and_its_missing_pixels(tmp_path, model):
     written = io.read_image(tmp_path / "b.tif")
     assert (written.rgb, tuple(written.grid.transform.ravel())) == (True, tuple(TRANSFORM))
     assert_array_equal(written.data.mask.any(axis=-1), bands[3] == 0)
+    assert_array_equal(written.alpha, bands[3])

@@ -1,6 +1,7 @@
 """Medical and remote-sensing files: images with their geometry, training shapes, and results that line up."""
 
 from .grid import Grid
+from .placement import place_labels
 from .raster import Raster
 from .rasters import read_image, read_images, read_labels
 from .shapes import TrainingShapes, read_shapes
@@ -11,6 +12,7 @@ __all__ = [
     "Grid",
     "Raster",
     "TrainingShapes",
+    "place_labels",
     "read_image",
     "read_images",
     "read_labels",

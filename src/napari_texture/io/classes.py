@@ -3,13 +3,16 @@
 import json
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import numpy as np
 
+from ..bank import TextureBank
 from ..core.colors import default_color
+from .reading import warn
 
 # Attribute names that mean "class", likeliest first.
 _CLASS_FIELDS = ("class", "classification", "classname", "label", "category", "landcover", "classid", "name")
@@ -28,19 +31,38 @@ def number_classes(
 ) -> tuple[list[int], dict[int, str]]:
     """Return a label for each of an attribute's `values` (0 where it is empty), and the labels' names.
 
-    A name in `known` has its label from there. Whole numbers other than 0 are their own labels. The rest take
-    the lowest free labels, in sorted order.
+    A name in `known` has its label from there, even if it is written in digits. Whole numbers other than 0 are
+    their own labels, where those are left. The rest take the lowest free labels, in sorted order.
     """
     classes = [_as_class(value) for value in values]
     present = {each for each in classes if each is not None}
     by_name = {_as_class(name): value for value, name in (known or {}).items()}
-    label: dict[int | str | None, int] = {c: c for c in present if isinstance(c, int) and c != 0}
-    label |= {c: by_name[c] for c in present - label.keys() if c in by_name}
-    taken = {*label.values(), *(known or {})}
-    free = (value for value in range(1, len(taken) + len(present) + 1) if value not in taken)
+    label: dict[int | str | None, int] = {each: by_name[each] for each in present if each in by_name}
+    named = {0, *label.values()}
+    label |= {c: c for c in present - label.keys() if isinstance(c, int) and c not in named}
+    free = free_labels({*label.values(), *(known or {})})
     label |= dict(zip(sorted(present - label.keys(), key=str), free, strict=False))
     names = {value: str(each) for each, value in label.items() if each != value}
     return [label.get(each, 0) for each in classes], dict(sorted(names.items()))
+
+
+def free_labels(taken: Collection[int]) -> Iterator[int]:
+    return (value for value in count(1) if value not in taken)
+
+
+def warn_of_unlearnt(
+    bank: TextureBank, marked: Collection[int], names: Mapping[int, str], image: str
+) -> None:
+    if lost := sorted({*marked} - {0, *bank.classes}):
+        listed = ", ".join(repr(Legend(names).name(value)) for value in lost)
+        warn(f"Nothing is learnt of {listed}: wherever that is marked, the data of {image} are missing.")
+
+
+def one_line(name: str) -> str:
+    """A name without the control characters that XML and headers of one field a line cannot hold."""
+    return " ".join(
+        "".join(c if c.isprintable() or unicodedata.category(c) == "Cf" else " " for c in name).split()
+    )
 
 
 def stated_names(fields: Mapping[str, Sequence[Any]], field: str | None) -> dict[int, str]:
@@ -48,7 +70,7 @@ def stated_names(fields: Mapping[str, Sequence[Any]], field: str | None) -> dict
     if field is None or field == "label" or "label" not in fields:
         return {}
     pairs = {(_as_class(v), _as_class(name)) for v, name in zip(fields["label"], fields[field], strict=True)}
-    names = {v: name for v, name in pairs if isinstance(v, int) and v and isinstance(name, str)}
+    names = {v: str(name) for v, name in pairs if isinstance(v, int) and v and name is not None}
     return names if len(set(names.values())) == len(pairs) else {}
 
 
@@ -79,12 +101,14 @@ def hex_color(channels: Sequence[int]) -> str:
 class Legend:
     """The names and "#rrggbb" colours that were given for label values, with defaults for the others."""
 
-    names: Mapping[int, str]
-    colors: Mapping[int, str]
+    names: Mapping[int, str] = field(default_factory=dict)
+    colors: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
-    def parse(cls, text: str | None) -> "Legend":
-        classes = {int(value): entry for value, entry in json.loads(text or "{}").items()}
+    def parse(cls, text: str | None) -> "Legend | None":
+        if text is None:
+            return None
+        classes = {int(value): entry for value, entry in json.loads(text).items()}
         names, colors = ({v: str(entry[key]) for v, entry in classes.items()} for key in ("name", "color"))
         return cls(names, colors)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..bank import PixelSize
 from ..core.polygons import transformed
+from .units import USUAL_UNITS, unit_ratio
 
 # The order of a grid's axes is the array's; that of maps and scanners is x first.
 _FLIP = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, 1]])
@@ -35,9 +36,11 @@ class Grid:
     patient
         For a scan, NIfTI's 4 × 4 affine from (column, row, slice, 1) to right, anterior and superior.
     space
-        NIfTI's code for what `patient` is relative to: 1 is the scanner.
+        NIfTI's code for what `patient` is relative to: 1 is the scanner, and 0 means that the file gives no place.
     to_full
         For a coarser level or a crop, the 3 × 3 matrix from its (column, row, 1) to the full image's.
+    scanner, scanner_space
+        A NIfTI file's second affine, the qform, and its code, if that differs from `patient`.
     """
 
     shape: tuple[int, ...]
@@ -52,6 +55,8 @@ class Grid:
     patient: np.ndarray | None = field(default=None, repr=False)
     space: int = 1
     to_full: np.ndarray = field(default_factory=lambda: np.eye(3), repr=False)
+    scanner: np.ndarray | None = field(default=None, repr=False)
+    scanner_space: int = 1
 
     @classmethod
     def of(
@@ -66,9 +71,10 @@ class Grid:
         known = {axis: step for axis, step in (steps or {}).items() if 0 < step[0] < np.inf}
         spacing, units = zip(*(known.get(axis, (1.0, "")) for axis in axes), strict=True)
         # A pixel's size has one unit, where OME and ImageJ give each axis its own.
-        ratios = [PixelSize(1, 1, unit).ratio_to(PixelSize(1, 1, units[-1])) for unit in units]
-        factors = np.array([ratio[0] if ratio else 1.0 for ratio in ratios])
-        units = tuple(units[-1] if ratio else unit for ratio, unit in zip(ratios, units, strict=True))
+        length = USUAL_UNITS.get(units[-1], units[-1])
+        ratios = [unit_ratio(unit, length) for unit in units]
+        factors = np.array([ratio or 1.0 for ratio in ratios])
+        units = tuple(length if ratio else unit for ratio, unit in zip(ratios, units, strict=True))
         offset = tuple((factors * rest.pop("offset", 0.0)).tolist())
         return cls(tuple(map(int, shape)), axes, tuple((factors * spacing).tolist()), units, offset, **rest)
 
@@ -83,6 +89,24 @@ class Grid:
         if self.spacing[-2:] == (1, 1) and not self.units[-1]:
             return None
         return PixelSize(self.spacing[-2], self.spacing[-1], self.units[-1])
+
+    @property
+    def axis_kinds(self) -> tuple[str, ...]:
+        """For each axis "space", "time" or "other". A plain stack is taken for space, with a step of no unit."""
+        leading = ({"z": "space", "t": "time"}.get(axis, "other") for axis in self.axes[:-2])
+        return (*leading, "space", "space")
+
+    @property
+    def voxel_size(self) -> tuple[float, float, float] | None:
+        """The steps along (z, y, x) in the unit of `pixel_size`, if the last three axes are a volume of known size."""
+        if spatial_axes(self) == 3 and self.units[-1] and self.units[-3] == self.units[-1]:
+            return self.spacing[-3], self.spacing[-2], self.spacing[-1]
+        return None
+
+    @property
+    def steps(self) -> dict[str, tuple[float, str]]:
+        """The (spacing, unit) of each axis, as `of` takes them."""
+        return dict(zip(self.axes, zip(self.spacing, self.units, strict=True), strict=True))
 
     def resampled(self, shape: tuple[int, ...]) -> "Grid":
         """The grid of `shape` that covers the same ground, as a pyramid's level does."""
@@ -107,6 +131,7 @@ def moved(grid: Grid, shape: tuple[int, ...], to_old: np.ndarray) -> Grid:
         voxels = np.eye(4)
         voxels[np.ix_(new, new)] = to_old[np.ix_(old, old)]
         changes["patient"] = grid.patient @ voxels
+        changes["scanner"] = None if grid.scanner is None else grid.scanner @ voxels
     steps = np.array(grid.spacing)[:, None] * to_old[:-1]
     return replace(
         grid,
@@ -122,21 +147,9 @@ def spatial_axes(grid: Grid) -> int:
     return 3 if grid.axes[-3:-2] == ("z",) else 2
 
 
-# By symbol: OME-Zarr's name of a unit, and then how other formats spell it.
-UNIT_NAMES = {
-    "km": ("kilometer", "kilometre"),
-    "m": ("meter", "metre", "meters", "metres"),
-    "cm": ("centimeter",),
-    "mm": ("millimeter",),
-    "µm": ("micrometer", "μm", "um", "micron", "microns", "\\u00b5m"),
-    "nm": ("nanometer",),
-    "s": ("second", "sec"),
-    "ms": ("millisecond", "msec"),
-    "µs": ("microsecond", "usec"),
-    "": ("", "pixel", "pixels", "unknown", "none"),
-}
-
-
-def unit_symbol(name: object) -> str:
-    """The symbol of a unit, however a format spells it. One without a symbol keeps its name."""
-    return next((symbol for symbol, names in UNIT_NAMES.items() if str(name).lower() in names), str(name))
+def unsheared(patient: np.ndarray) -> np.ndarray:
+    """An affine with the same first slice, and the others stacked straight on it, as ITK reads a tilted gantry's."""
+    directions, triangle = np.linalg.qr(patient[:3, :3])
+    straight = patient.copy()
+    straight[:3, :3] = directions * np.sign(np.diag(triangle)) * np.linalg.norm(patient[:3, :3], axis=0)
+    return straight

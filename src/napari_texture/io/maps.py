@@ -1,12 +1,14 @@
 """Coordinate reference systems, and the way between a map's coordinates and its pixels, through rasterio."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..core.errors import TextureError, require
 from ..core.polygons import transformed
-from .grid import Grid, unit_symbol
+from .grid import Grid
+from .units import unit_symbol
 
 LONGITUDE_LATITUDE = "OGC:CRS84"
 
@@ -34,6 +36,11 @@ def same_crs(one: str | None, other: str | None) -> bool:
     first, second = (crs.from_user_input(each) for each in (one, other))
     geographic = [crs.from_user_input(name) for name in (LONGITUDE_LATITUDE, "EPSG:4326")]
     return first == second or (first in geographic and second in geographic)
+
+
+@cache
+def is_geographic(crs: str | None) -> bool:
+    return bool(crs and require("rasterio", "geo", "A map").CRS.from_user_input(crs).is_geographic)
 
 
 def reproject(points: np.ndarray, source: str | None, target: str | None) -> np.ndarray:

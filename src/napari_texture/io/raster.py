@@ -1,20 +1,25 @@
 """`Raster`: an image as a file holds it."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..bank import PixelSize
 from ..core.errors import TextureError
-from ..core.images import Stack, Window
+from ..core.images import Window
 from .classes import Legend
 from .grid import Grid
 from .reading import OnDisk
+
+_BESIDE_SLIDE = re.compile(
+    r"(.*[\[ _-])?(label|macro|overview|thumbnail)[ _]?image]?|label|macro|thumbnail|overview|map|probability",
+    re.IGNORECASE,
+)
+_UNNAMED = re.compile(r"((channel|band|layer)[ :_#]*\d[\d:]*|\d\d?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +41,18 @@ class Raster:
     transparent
         The file has an alpha channel. It is not among the channels: pixels where it is 0 are missing.
     inverted
-        Low values are meant to be shown white.
+        Low values are meant to be shown white, by ImageJ's inverting lookup table. A file that merely stores its
+        greys the other way round is read with white as the highest value, like any other.
     class_names, class_colors
         If the file says that it holds labels: their names and "#rrggbb" colours by value. Otherwise empty.
+    channel_names
+        One for each channel, if the file names them. Otherwise empty.
+    is_labels
+        The file says that it holds labels.
+    alpha
+        With `transparent`, the opacity of each pixel of `data`. An image that is written like this one gets it.
+    orientation
+        The EXIF or TIFF orientation, from 1 to 8, by which the stored pixels were turned upright.
     """
 
     stored: tuple[Any, ...] = field(repr=False)
@@ -50,6 +64,10 @@ class Raster:
     inverted: bool = False
     class_names: Mapping[int, str] = field(default_factory=dict)
     class_colors: Mapping[int, str] = field(default_factory=dict)
+    channel_names: tuple[str, ...] = ()
+    is_labels: bool = False
+    alpha: Any = field(default=None, repr=False)
+    orientation: int = 1
 
     @cached_property
     def levels(self) -> tuple[Any, ...]:
@@ -72,8 +90,10 @@ class Raster:
             raise TextureError(
                 f"{self.name} has no level {index}: its levels are 0 to {len(self.stored) - 1}."
             )
-        shape = without_channels(self.levels[index].shape, self.channel_axis)
-        return replace(self, stored=self.stored[index:], grid=self.grid.resampled(shape)) if index else self
+        if index == 0:
+            return self
+        shape = without_channels(self.stored[index].shape, self.channel_axis)
+        return replace(self, stored=self.stored[index:], grid=self.grid.resampled(shape), alpha=None)
 
 
 def without_channels(items: tuple[Any, ...], channel_axis: int | None) -> tuple[Any, ...]:
@@ -83,32 +103,35 @@ def without_channels(items: tuple[Any, ...], channel_axis: int | None) -> tuple[
     )
 
 
-def with_legend(raster: Raster, legend: Legend) -> Raster:
-    return replace(raster, class_names=legend.names, class_colors=legend.colors)
+def with_legend(raster: Raster, legend: Legend | None) -> Raster:
+    """The raster as labels, if its file has a legend."""
+    if legend is None:
+        return raster
+    return replace(raster, class_names=legend.names, class_colors=legend.colors, is_labels=True)
+
+
+def with_channel_names(raster: Raster, names: Sequence[object]) -> Raster:
+    """The raster with these names, if they tell its channels apart by more than a program's numbering."""
+    words = [" ".join(str(name or "").split()) for name in names]
+    given = [word for word in words if not _UNNAMED.fullmatch(word)]
+    count = 1 if raster.channel_axis is None else raster.stored[0].shape[raster.channel_axis]
+    if not given or len(set(given)) < len(given) or len(words) != count:
+        return raster
+    filled = (word or f"channel {number}" for number, word in enumerate(words, 1))
+    return replace(raster, channel_names=tuple(filled))
+
+
+def is_beside_slide(name: object) -> bool:
+    """Whether an image's name is that of a slide's label or overview, which show the patient's name and no tissue."""
+    return _BESIDE_SLIDE.fullmatch(str(name)) is not None
 
 
 def name_of(path: str | os.PathLike[str]) -> str:
     """A file's name without its extension, which may be double."""
     stem = Path(Path(path).absolute().stem)
-    return stem.stem if stem.suffix.lower() in (".nii", ".ome") else stem.name
-
-
-def with_missing(pixels: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """`pixels`, which this may change, with NaN or a mask where `missing`."""
-    if pixels.dtype.kind == "f":
-        pixels[np.broadcast_to(missing, pixels.shape)] = np.nan
-        return pixels
-    return np.ma.MaskedArray(pixels, np.broadcast_to(missing, pixels.shape).copy())
-
-
-def has_colors(stack: Stack) -> bool:
-    """Whether an image is written as RGB: it has three channels, on its last axis."""
-    return stack.channels == 3 and stack.channel_axis == len(stack.shape)
-
-
-def widened_dtype(stack: Stack) -> np.dtype:
-    """The dtype to write in a format that has no booleans and no half floats."""
-    return np.dtype({"bool": "uint8", "float16": "float32"}.get(stack.dtype.name, stack.dtype))
+    while stem.suffix.lower() in (".nii", ".ome", ".seg", ".seq", ".zarr", ".companion"):
+        stem = Path(stem.stem)
+    return stem.name
 
 
 def window_at(
@@ -116,10 +139,3 @@ def window_at(
 ) -> Window:
     """The window of `size` from this corner, as far as a plane of `shape` goes."""
     return Window(plane, slice(top, top + size[0]), slice(left, left + size[1])).grown(0, shape)
-
-
-def filled(stack: Stack, window: Window) -> np.ndarray:
-    """(rows, columns, channels) for a format without a mask: missing pixels are NaN, or 0 among integers."""
-    pixels, valid = stack.read(window)
-    blank = pixels.dtype.type(np.nan if pixels.dtype.kind == "f" else 0)
-    return pixels if valid.all() else np.where(valid[..., None], pixels, blank)

@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
@@ -63,6 +63,12 @@ def truncated(path: Path, detail: str) -> TextureError:
     return TextureError(f"Cannot read {path}: it is truncated ({detail}). Copy or download it again.")
 
 
+def lossy_labels(path: Path) -> TextureError:
+    return TextureError(
+        f"{path} is compressed as a JPEG is, which changes labels. Save them as PNG or plain TIFF."
+    )
+
+
 def check_length(path: Path, needed: int) -> None:
     if (size := path.stat().st_size) < needed:
         raise truncated(path, f"{size:,} bytes of at least {needed:,}")
@@ -73,14 +79,9 @@ def check_real(path: Path, dtype: object) -> None:
         raise TextureError(f"{path} holds complex numbers. Save their magnitude, and open that.")
 
 
-def check_upright(path: Path, orientation: object) -> None:
-    """Warn of an EXIF or TIFF orientation: labels drawn in a program that heeds it would silently not fit."""
-    if orientation in range(2, 9):
-        warnings.warn(
-            f"{path} asks to be shown turned or mirrored, but is read as it is stored. Labels and results must "
-            "lie that way too.",
-            stacklevel=2,
-        )
+def warn(message: str) -> None:
+    """Point out what had to be guessed, changed or left out."""
+    warnings.warn(message, stacklevel=3)
 
 
 def chunks_for(block: tuple[int, ...]) -> tuple[int, int]:
@@ -115,6 +116,19 @@ def pixels_of(
         return OnDisk(path, read, tuple(shape), tuple(chunks), first.dtype, np.ma.isMaskedArray(first))
     whole = read(tuple(slice(0, n) for n in shape))
     return whole if np.ma.is_masked(whole) else np.ma.getdata(whole)
+
+
+def converted(level: Any, convert: Callable[[np.ndarray], np.ndarray]) -> Any:
+    """An array in memory or `OnDisk`, with a picklable function applied to each of its values."""
+    if not isinstance(level, OnDisk):
+        return convert(level)
+    first = convert((np.ma.zeros if level.masked else np.zeros)(1, level.dtype))
+    read = partial(_converted_box, level.read, convert)
+    return replace(level, read=read, dtype=first.dtype, masked=np.ma.isMaskedArray(first))
+
+
+def _converted_box(read: Callable[[Box], np.ndarray], convert: Any, box: Box) -> np.ndarray:
+    return convert(read(box))
 
 
 def _reordered(read: Callable[[Box], np.ndarray], order: Sequence[int], count: int, box: Box) -> np.ndarray:
@@ -155,5 +169,5 @@ class OnDisk:
         from dask.base import tokenize
 
         meta = (np.ma.empty if self.masked else np.empty)((0,) * self.ndim, self.dtype)
-        name = f"read-{tokenize(stamp(self.path), self)}"
+        name = f"read-{tokenize(self.path.exists() and stamp(self.path), self)}"
         return da.from_array(self, self.chunks, name=name, asarray=False, fancy=False, meta=meta)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +14,28 @@ from ..core.images import Stack, as_array, as_labels, check_image, label_dtype
 from .classes import Legend, color_in
 from .grid import Grid
 from .raster import Raster
-from .rasters import gdal, nifti, omezarr, picture, tiff
-from .rasters.gdal import remove_sidecars, write_category_names
-from .shapes import geojson, ogr, trace
+from .rasters import gdal, itksnap, metaimage, nifti, nrrd, omezarr, picture, tiff
+from .rasters.output import Output
+from .reading import warn
+from .shapes import geojson, imagej, ogr, trace
 
-RASTER_WRITERS: dict[str, Callable[[Path, Stack, Grid, Legend | None], None]] = {
+RASTER_WRITERS: dict[str, Callable[[Path, Output], None]] = {
     **dict.fromkeys((".tif", ".tiff", ".gtif"), tiff.write),
     **dict.fromkeys((".nii", ".nii.gz"), nifti.write),
+    ".nrrd": nrrd.write,
+    ".mha": metaimage.write,
     ".png": picture.write,
     ".zarr": omezarr.write,
 }
-POLYGON_WRITERS = {".geojson": geojson.write, ".gpkg": ogr.write}
+POLYGON_WRITERS = {".geojson": geojson.write, ".gpkg": ogr.write, ".zip": imagej.write}
+_SCANS = (nifti.write, nrrd.write, metaimage.write)
 _LIBRARIES = (
     ((".nii", ".nii.gz"), "nibabel", "medical"),
+    ((".nrrd",), "nrrd", "medical"),
+    ((".mha",), "SimpleITK", "medical"),
     ((".zarr",), "zarr", "medical"),
-    ((".geojson", ".gpkg"), "rasterio", "geo"),
+    ((".zip",), "roifile", "medical"),
+    (tuple(POLYGON_WRITERS), "rasterio", "geo"),
     ((".gpkg",), "pyogrio", "geo"),
 )
 
@@ -46,7 +54,8 @@ def write_labels(
     Parameters
     ----------
     path
-        Ends in .tif (a GeoTIFF if `like` is on a map), .nii, .nii.gz, .png or .zarr (OME-Zarr).
+        Ends in .tif (a GeoTIFF if `like` is on a map), .ome.tif, .nii, .nii.gz, .nrrd, .seg.nrrd, .mha, .png
+        or .zarr (OME-Zarr).
     labels
         Whole numbers; 0 is no class.
     like
@@ -57,7 +66,8 @@ def write_labels(
         Replace a file that is already there.
     """
     writer = writer_for(Path(path), RASTER_WRITERS, overwrite)
-    _write(Path(path), writer, _label_stack(labels), like, _legend(names, colors))
+    stack = _label_stack(labels)
+    _write(Path(path), writer, Output(stack, grid_for(stack.shape, like), _legend(names, colors)))
 
 
 def write_image(
@@ -68,14 +78,22 @@ def write_image(
     channel_axis: int | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write an image in its own dtype, such as a confidence map or an inpainted scene. See `write_labels`."""
+    """Write an image in its own dtype, such as a confidence map or an inpainted scene. See `write_labels`.
+
+    An image with the channels of `like` gets their names, and its alpha where the format has that.
+    """
     writer = writer_for(Path(path), RASTER_WRITERS, overwrite)
     if channel_axis is None and isinstance(like, Raster) and np.shape(image) == like.data.shape:
         channel_axis = like.channel_axis
     # With `like`, an array is known to have no channels, even if it is 3 or 4 pixels wide.
     is_plain = channel_axis is None and like is not None
     stack = Stack(as_array(image, "image"), None) if is_plain else check_image(image, channel_axis)
-    _write(Path(path), writer, stack, like, None)
+    output = Output(stack, grid_for(stack.shape, like))
+    if isinstance(like, Raster) and tuple(stack.data.shape) == like.stored[0].shape:
+        # A lone channel is as likely a confidence map, which is not the source's channel.
+        is_picture = stack.channels > 1 or stack.dtype == like.stored[0].dtype
+        output = replace(output, channel_names=like.channel_names, alpha=like.alpha) if is_picture else output
+    _write(Path(path), writer, output)
 
 
 def write_polygons(
@@ -90,7 +108,7 @@ def write_polygons(
     """Write the outlines of labels, holes included. The arguments are those of `write_labels`.
 
     A .gpkg is in the CRS of `like`. A .geojson is in pixels with QuPath's classes, or, if `like` has a CRS, in
-    longitude and latitude.
+    longitude and latitude. A .zip is a set of ROIs for ImageJ.
     """
     writer = writer_for(Path(path), POLYGON_WRITERS, overwrite)
     stack, legend = _label_stack(labels), _legend(names, colors)
@@ -113,7 +131,7 @@ def writer_for(path: Path, writers: Mapping[str, Any], overwrite: bool) -> Any:
 def ending_of(path: Path, endings: Collection[str]) -> str:
     """Which of the endings a file that is to be written has."""
     for ending in endings:
-        if path.name.lower().endswith(ending):
+        if path.name.lower().endswith(ending) and not path.name.lower().endswith(".zarr.zip"):
             return ending
     raise TextureError(f"Cannot tell what format to write {path} in. End its name in {', '.join(endings)}.")
 
@@ -125,15 +143,24 @@ def check_installed(path: Path) -> None:
             require(module, extra, f"Writing {path.name}")
 
 
-def _write(path: Path, writer: Any, stack: Stack, like: Raster | Grid | None, legend: Legend | None) -> None:
-    grid = grid_for(stack.shape, like)
-    if writer is tiff.write and grid.is_map:
+def _write(path: Path, writer: Any, output: Output) -> None:
+    grid, legend = output.grid, output.legend
+    has_nodata = grid.nodata is not None and len(grid.shape) == 2 and not legend
+    if writer is tiff.write and (grid.is_map or has_nodata):
         writer = gdal.write
     with replacing(path) as scratch:
-        writer(scratch, stack, grid, legend)
-    if writer is gdal.write:
-        remove_sidecars(path)
-        write_category_names(path, legend.names if legend else {})
+        writer(scratch, output)
+    if writer in _SCANS:
+        # 3D Slicer finds the names in a .nrrd, and ITK-SNAP finds them in none.
+        itksnap.write_descriptions(path, legend)
+    elif writer is not omezarr.write:
+        gdal.remove_sidecars(path)
+        if grid.is_map:
+            gdal.write_sidecar(
+                path, legend.names if legend else {}, grid if writer is picture.write else None
+            )
+    if grid.is_map and writer in (*_SCANS, omezarr.write):
+        warn(f"{path.name} keeps the pixel size but not the place on the map. A .tif keeps both.")
 
 
 def _label_stack(labels: Any) -> Stack:

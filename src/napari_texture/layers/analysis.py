@@ -11,8 +11,11 @@ from ..bank import PixelSize
 from ..core.errors import TextureError
 from ..core.polygons import transformed
 from ..core.progress import Callback, Progress
+from ..io import Grid
+from ..io.sizes import TrueSizes, true_sizes
 from ..run import slice_spacing
 from ._grid import LayerGrid
+from .files import map_grid_of
 from .image import ImageSnapshot, as_layers
 from .paint import LabelsSnapshot, PaintSnapshot, StrokeLayers
 from .results import ResultLayers, result_layers_of
@@ -32,6 +35,7 @@ class MeasureSnapshot(NamedTuple):
     labels: LabelsSnapshot
     grid: LayerGrid
     truth: PaintSnapshot | None
+    on_map: Grid | None
 
     @classmethod
     def of(
@@ -39,7 +43,7 @@ class MeasureSnapshot(NamedTuple):
     ) -> "MeasureSnapshot":
         (layer,) = as_layers([labels], (Labels,), "labels")
         paint = None if truth is None else PaintSnapshot.of(truth, class_field=class_field, image=layer)
-        return cls(LabelsSnapshot.of(layer), ImageSnapshot.of(layer).whole, paint)
+        return cls(LabelsSnapshot.of(layer), ImageSnapshot.of(layer).whole, paint, map_grid_of(layer))
 
 
 def measure(
@@ -50,7 +54,9 @@ def measure(
     class_field: str | None = None,
     progress: Callback | None = None,
 ) -> "analysis.Measurement":
-    """Measure each class's area and share, in the layer's units. A stack with a spacing gets volumes too.
+    """Measure each class's area and share, in the layer's units, and for a map on the ground.
+
+    A stack with a spacing gets volumes too.
 
     Parameters
     ----------
@@ -78,7 +84,7 @@ def measure(
 def run_measure(
     snapshot: MeasureSnapshot, *, ignore: int | None = 0, progress: Callback | None = None
 ) -> "analysis.Measurement":
-    labels, grid, truth = snapshot
+    labels, grid, truth, on_map = snapshot
     report, names, true = Progress(progress), dict(labels.names), None
     data = labels.data
     if grid.channel_axis is not None:
@@ -88,15 +94,9 @@ def run_measure(
         truth.require(placed, labels.name, "The truth needs some labelled pixels.")
         true = placed.labels(grid.everything)
         names = placed.names | names
-    size, spacing = _extents(grid)
+    sizes = TrueSizes(*_extents(grid)) if on_map is None else true_sizes(on_map)
     return analysis.measure(
-        data,
-        truth=true,
-        ignore=ignore,
-        names=names,
-        pixel_size=size,
-        slice_spacing=spacing,
-        progress=report.part(0.3, 1),
+        data, truth=true, ignore=ignore, names=names, progress=report.part(0.3, 1), **sizes.keywords
     )
 
 

@@ -13,8 +13,9 @@ from .. import io
 from ..core.errors import TextureError
 from ..core.images import Stack, Window, as_array
 from ..core.intensity import sample_pixels
-from ..io.raster import without_channels
+from ..io.raster import with_channel_names, without_channels
 from ..io.rasters import as_label_raster
+from ..io.rasters.samples import with_missing
 from ..io.writing import POLYGON_WRITERS
 from .classes import colors_of, label_colormap, name_table, stored_names
 from .geometry import Placement
@@ -39,7 +40,9 @@ def raster_layer(raster: io.Raster) -> LayerData:
         levels = [np.moveaxis(level, raster.channel_axis, 0) for level in raster.levels]
     else:
         levels = list(raster.levels)
-    if raster.channel_axis is None and (raster.class_names or raster.class_colors):
+    if raster.channel_names:
+        metadata["channel_names"] = raster.channel_names
+    if raster.channel_axis is None and (raster.is_labels or raster.class_names or raster.class_colors):
         levels, kind = list(as_label_raster(raster).levels), "labels"
         metadata["names"] = dict(raster.class_names)
         look = {"colormap": label_colormap(raster.class_colors), "features": name_table(raster.class_names)}
@@ -48,7 +51,8 @@ def raster_layer(raster: io.Raster) -> LayerData:
         if raster.inverted:
             look["colormap"] = "gray_r"
         if raster.rgb and raster.transparent and raster.data.dtype.kind == "u":
-            levels, metadata["alpha"] = [_with_alpha(level) for level in levels], True
+            alphas = [raster.alpha, *[None] * (len(levels) - 1)]
+            levels, metadata["alpha"] = list(map(_with_alpha, levels, alphas)), True
     keywords = {"name": raster.name, "metadata": metadata, "multiscale": len(levels) > 1}
     return levels if len(levels) > 1 else levels[0], keywords | look | placement.keywords(), kind
 
@@ -73,11 +77,13 @@ def _contrast_limits(raster: io.Raster) -> tuple[float, float]:
     return float(values.min(initial=0)), float(values.max(initial=1))
 
 
-def _with_alpha(colors: Any) -> Any:
+def _with_alpha(colors: Any, alpha: Any = None) -> Any:
+    """RGB with its file's opacity, or on disk and at coarser levels, with none where it is missing."""
     if not isinstance(colors, np.ndarray):
         return colors.map_blocks(_with_alpha, chunks=(*colors.chunks[:-1], (4,)), meta=colors._meta)
     missing = np.ma.getmaskarray(colors).any(axis=-1, keepdims=True)
-    alpha = np.where(missing, 0, np.iinfo(colors.dtype).max).astype(colors.dtype)
+    opacity = np.iinfo(colors.dtype).max if alpha is None else alpha[:][..., None]
+    alpha = np.where(missing, 0, opacity).astype(colors.dtype)
     return np.ma.MaskedArray(
         np.concatenate([np.ma.getdata(colors), alpha], axis=-1), missing.repeat(4, axis=-1)
     )
@@ -97,6 +103,14 @@ def for_file(data: Any, placement: Placement, metadata: Mapping[str, Any]) -> tu
     )
     own = without_channels(tuple(range(len(data.shape))), axis)
     return np.flip(data, tuple(own[each] for each in backwards)) if backwards else data, grid, axis
+
+
+def map_grid_of(layer: Layer) -> io.Grid | None:
+    """The layer's grid on a map, unless it has none or the layer has been given another pixel size."""
+    placement, data = Placement.of(layer), layer.data[0] if layer.multiscale else layer.data
+    grid = for_file(data, placement, layer.metadata)[1]
+    own, stated = placement.pixel_size(), grid.spacing[-2:]
+    return grid if grid.is_map and np.allclose((own.height, own.width), stated, rtol=1e-6, atol=0) else None
 
 
 def write_layer(path: str | Path, layer: Layer, *, overwrite: bool = False) -> None:
@@ -123,9 +137,18 @@ def write_layer_data(path: str | Path, layer: LayerData, *, overwrite: bool) -> 
     if kind == "labels" and placement.axis_labels[0] == "channel" and "channel_axis" not in metadata:
         # napari's own new layer has a plane for each of the image's channels, and any of them may be painted.
         data, placement = data.max(axis=0), placement.along(range(1, placement.ndim))
+    alpha = None
+    if state.get("rgb") and data.shape[-1] == 4:
+        alpha, metadata = data[..., 3], {**metadata, "alpha": True}
+        if isinstance(data, np.ndarray):
+            alpha = np.ma.getdata(alpha)
+            data = with_missing(data.copy(), alpha[..., None] == 0)
     data, grid, channel_axis = for_file(data, placement, metadata)
     if kind == "image":
-        io.write_image(path, data, like=grid, channel_axis=channel_axis, overwrite=overwrite)
+        like = with_channel_names(
+            io.Raster((data,), grid, channel_axis, alpha=alpha), metadata.get("channel_names", ())
+        )
+        io.write_image(path, data, like=like, overwrite=overwrite)
         return
     if kind != "labels":
         raise TextureError(f"Only Image and Labels layers can be written, and {state['name']!r} is {kind}.")

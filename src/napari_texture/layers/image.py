@@ -130,8 +130,8 @@ class ImageSnapshot:
         if count == self.channels or len(self.parts) > 1:
             return self
         part, grid = self.parts[0], self.whole
-        if part.rgb and count == 3:
-            return replace(self, parts=(part._replace(channels=3),))
+        if part.rgb and count in (3, part.data.shape[-1]):
+            return replace(self, parts=(part._replace(channels=count),))
         fitting = [index for index, size in enumerate(grid.shape[:-2]) if size == count]
         if not fitting and len(grid.shape) > 2 and grid.shape[-1] == count:
             fitting = [len(grid.shape) - 1]

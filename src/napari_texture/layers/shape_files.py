@@ -24,7 +24,9 @@ from ..io.shapes import (
     oriented_rings,
     outside_image_error,
     overlaps,
+    pixel_of,
     plane_of,
+    settled,
     to_pixels,
 )
 from .files import LayerData, for_file
@@ -107,6 +109,7 @@ def aligned(shapes: Shapes, image: Image) -> Shapes:
 
 
 def _layer_on(features: Features, source: Source, has_image: bool) -> LayerData:
+    features = settled(features, source.grid)
     grid, found = source.grid, to_pixels(features, source.grid)
     if not _meet(found, grid):
         raise outside_image_error(features, "that is open")
@@ -141,7 +144,8 @@ def _layer_on(features: Features, source: Source, has_image: bool) -> LayerData:
 def _drawable(shape: Shape, point_size: float) -> Iterator[Shape]:
     """napari has no shape for a point, and refuses an outline of too few vertices."""
     if shape.kind == "point":
-        yield replace(shape, rings=[shape.rings[0] + point_size * PIXEL_OUTLINE])
+        centre = pixel_of(shape) if point_size == 1 else shape.rings[0]
+        yield replace(shape, rings=[centre + point_size * PIXEL_OUTLINE])
     elif len(np.unique(shape.rings[0], axis=0)) > (1 if shape.kind == "line" else 2):
         yield shape
 
@@ -164,8 +168,11 @@ def _meet(shapes: Iterable[Shape | None], grid: Grid) -> bool:
 
 def _own_grid(features: Features) -> Grid:
     low, high = features.vertices.min(axis=0), features.vertices.max(axis=0)
-    planes = {axis: 1 + max(shape.plane.get(axis, 0) for shape in features.shapes) for axis in "tz"}
-    if features.crs is None:
+    planes = {
+        axis: 1 + max(shape.plane.get(axis, 0) for shape in features.shapes) for axis in ("t", "z", "page")
+    }
+    planes["z"] = max(planes["z"], planes.pop("page"))
+    if features.crs is None or features.may_be_pixels:
         leading = {axis: size for axis, size in planes.items() if size > 1}
         return Grid.of((*leading.values(), *high[::-1].clip(0).astype(int) + 1), (*leading, "y", "x"))
     step = max(float((high - low).max()) / _OWN_SIDE, _FINEST_STEP)

@@ -16,6 +16,7 @@ from ..core.polygons import transformed
 from ..io import Grid
 from ..io.grid import TO_CORNERS, moved, spatial_axes
 from ..io.maps import same_crs
+from ..io.units import unit_name
 from .geometry import Placement
 
 # This many pixels from the origin, the graphics card's float32 still places one to a sixteenth of its size.
@@ -138,7 +139,7 @@ def _placement(to_world: np.ndarray, grid: Grid) -> Placement:
 
 def _unit(symbol: str) -> Any:
     """The unit as napari holds it. One that it does not know counts as pixels."""
-    registry, name = pint.get_application_registry(), _UNIT_NAMES.get(symbol, symbol)
+    registry, name = pint.get_application_registry(), _UNIT_NAMES.get(symbol) or unit_name(symbol) or symbol
     return registry.Unit(name if name.isidentifier() and name in registry else "pixel")
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import numpy as np
 from napari.layers import Image
 from napari.utils.notifications import show_info
 
 from .. import io
 from ..bank import TextureBank
 from ..core.errors import TextureError
-from ..io.rasters import dicom, is_image, reader_for, tiff
+from ..io.raster import with_legend
+from ..io.rasters import is_image, itksnap, labels_within, looks_like_photograph, read_files, reader_for
 from ..io.shapes import is_shapes, read_features
 from ..layers.files import LayerData, raster_layer
 from ..layers.shape_files import shapes_layer, source_of
@@ -19,20 +19,17 @@ from .viewer_state import SUFFIX, ViewerState
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
-    """The function that reads `path`, or None if napari's own reader does as well."""
+    """The function that reads `path`, or None if it is nothing that we read."""
     paths = _paths(path)
     try:
-        readers = {reader_for(each) for each in paths}
         if len(paths) > 1:
-            return _read_series if readers == {dicom.read} else None
+            return _read_together if all(map(is_image, paths)) else None
         if is_shapes(paths[0]):
             return _read_shapes
-        if readers == {tiff.read} and _is_plain_tiff(paths[0]):
-            return None
+        return _read_images if reader_for(paths[0]) or is_image(paths[0]) else None
     except TextureError:
         # Reading it again shows the reason.
-        return _read_images
-    return _read_images if readers != {None} or is_image(paths[0]) else None
+        return _read_together if paths[1:] else _read_images
 
 
 def get_bank_reader(path: str | Sequence[str]) -> Callable[..., list[tuple[None]]] | None:
@@ -40,26 +37,27 @@ def get_bank_reader(path: str | Sequence[str]) -> Callable[..., list[tuple[None]
     return _read_banks if all(each.name.lower().endswith(SUFFIX) for each in _paths(path)) else None
 
 
-def _is_plain_tiff(path: Path) -> bool:
-    return tiff.is_grey_or_rgb(path) and all(map(_is_plain, io.read_images(path)))
-
-
-def _is_plain(raster: io.Raster) -> bool:
-    """Whether the file has nothing to say but its pixels."""
-    says_more = raster.pixel_size or raster.class_names or raster.transparent or raster.inverted
-    has_bands = raster.channel_axis is not None and not raster.rgb
-    return (
-        len(raster.stored) == 1 and isinstance(raster.stored[0], np.ndarray) and not (says_more or has_bands)
-    )
-
-
 def _read_images(path: str | Sequence[str]) -> list[LayerData]:
-    return [raster_layer(raster) for each in _paths(path) for raster in io.read_images(each)]
+    (file,) = _paths(path)
+    rasters = [_with_descriptions(file, raster) for raster in io.read_images(file)]
+    return [raster_layer(raster) for raster in (*rasters, *labels_within(file))]
 
 
-def _read_series(path: Sequence[str]) -> list[LayerData]:
-    files = _paths(path)
-    return [raster_layer(raster) for raster in dicom.read_files(files, files[0].parent)]
+def _with_descriptions(path: Path, raster: io.Raster) -> io.Raster:
+    """A segmentation from ITK-SNAP is known as one by the label descriptions that have its name."""
+    if (
+        raster.grid.patient is None
+        or raster.is_labels
+        or raster.channel_axis is not None
+        or not path.is_file()
+    ):
+        return raster
+    legend = itksnap.read_descriptions(path, any_name=False)
+    return with_legend(raster, legend) if legend and not looks_like_photograph(raster) else raster
+
+
+def _read_together(path: Sequence[str]) -> list[LayerData]:
+    return [raster_layer(raster) for raster in read_files(_paths(path))]
 
 
 def _read_shapes(path: str | Sequence[str]) -> list[LayerData]:

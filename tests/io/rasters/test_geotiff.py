@@ -41,6 +41,7 @@ def test_bands_are_channels_and_a_fourth_is_not_transparency(tmp_path, noise, la
 
 def test_colours_are_put_in_order_and_alpha_is_missing_data(tmp_path, noise, lazy):
     bands = noise(4, 40, 50, dtype=np.uint16)
+    bands[3, 12:] = 65535
     bands[3, :10] = 0
     raster = io.read_image(
         write_geotiff(tmp_path / "a.tif", bands, colorinterp=["blue", "green", "red", "alpha"])

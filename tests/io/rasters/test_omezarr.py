@@ -1,3 +1,6 @@
+import pickle
+import shutil
+
 import numpy as np
 import pytest
 import zarr
@@ -70,3 +73,53 @@ def test_spacing_and_offset_are_brought_to_one_unit_of_length(tmp_path, noise):
     grid = io.read_image(tmp_path / "a.zarr").grid
     assert grid.units == ("nm",) * 3
     assert (*grid.spacing, *grid.offset) == pytest.approx((2000, 5, 5, 10_000, 0, 7))
+
+
+@pytest.mark.parametrize("layout", ["folder", "zip", "zip of the folder"])
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_image_and_its_labels_are_read_from_a_folder_or_a_zip(tmp_path, noise, lazy, layout, version):
+    path, image = tmp_path / "a.ome.zarr", noise(1, 2, 1, 40, 50)
+    write(root := zarr.create_group(path, zarr_format=version), image, version)
+    notes = {"image-label": {"properties": [{"label-value": 1, "name": "nucleus"}]}}
+    write(root.create_group("labels").create_group("cells"), image[:, :1] % 2, version, **notes)
+    if layout != "folder":
+        path = shutil.make_archive(path, "zip", *([path] if layout == "zip" else [tmp_path, path.name]))
+    raster = io.read_image(path)
+    assert raster.name == "a"
+    assert_array_equal(pickle.loads(pickle.dumps(raster.data)), image[0, :, 0])
+    for labels in (io.read_labels(path), io.read_labels(f"{path}/labels/cells")):
+        assert labels.class_names == {1: "nucleus"}
+        assert_array_equal(io.place_labels(labels, raster).data, image[0, 0, 0] % 2)
+
+
+def test_a_converted_slides_label_and_overview_are_left_out(tmp_path, noise):
+    root = zarr.create_group(tmp_path / "a.zarr", zarr_format=2)
+    for key in "012":
+        write(root.create_group(key), noise(1, 1, 1, 8 + int(key), 9), 2)
+    (tmp_path / "a.zarr" / "OME").mkdir()
+    names = "".join(f'<Image Name="{name}"/>' for name in ("label image", "", "macro image"))
+    (tmp_path / "a.zarr" / "OME" / "METADATA.ome.xml").write_text(f"<OME>{names}</OME>")
+    assert io.read_image(tmp_path / "a.zarr").grid.shape == (9, 9)
+
+
+def test_version_0_6_has_its_axes_in_a_coordinate_system(tmp_path, noise):
+    group = zarr.create_group(tmp_path / "a.zarr")
+    group.create_array("0", data=noise(2, 8, 9))
+    moves = [{"type": "scale", "scale": [1, 0.5, 0.5]}, {"type": "translation", "translation": [0, 10, 20]}]
+    level = {
+        "path": "0",
+        "coordinateTransformations": [
+            {"type": "sequence", "transformations": moves, "output": {"name": "own"}}
+        ],
+    }
+    systems = [{"name": "stage", "axes": AXES[2:]}, {"name": "own", "axes": [AXES[1], *AXES[3:]]}]
+    group.attrs["ome"] = {
+        "version": "0.6",
+        "multiscales": [{"coordinateSystems": systems, "datasets": [level]}],
+    }
+    raster = io.read_image(tmp_path / "a.zarr")
+    assert (raster.channel_axis, raster.pixel_size, raster.grid.offset) == (
+        0,
+        PixelSize(0.5, 0.5, "µm"),
+        (10, 20),
+    )

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageOps
 
 from napari_texture import PixelSize, TextureError, io
 from napari_texture.core.images import load
+from napari_texture.io.rasters import files_of
 from napari_texture.io.rasters.tiff import _writing
 
 
@@ -70,7 +71,7 @@ def test_imagej_gives_axes_and_calibration(tmp_path, noise):
 @pytest.mark.parametrize("planar", ["contig", "separate"])
 def test_alpha_is_missing_data_only_where_the_file_says_so(tmp_path, noise, lazy, planar):
     colors = noise(40, 50, 4)
-    colors[:10, :, 3] = 0
+    colors[:10, :, 3], colors[12:, :, 3] = 0, 255
     stored = colors if planar == "contig" else np.moveaxis(colors, -1, 0)
     for kind in ("unassalpha", "unspecified"):
         tifffile.imwrite(
@@ -116,6 +117,7 @@ def test_a_pngs_transparent_pixels_are_missing_and_stay_so(tmp_path, noise):
 
 def test_a_tiff_result_keeps_the_spacing_and_is_tiled_when_large(tmp_path, noise, monkeypatch):
     monkeypatch.setattr(_writing, "_TILE", 16)
+    monkeypatch.setattr(_writing, "_TILED_ABOVE", 128)
     grid = io.Grid.of((2, 70, 150), ("z", "y", "x"), {"z": (3, "µm"), "y": (0.5, "µm"), "x": (0.25, "µm")})
     io.write_labels(tmp_path / "a.tif", noise(2, 70, 150), like=grid)
     with tifffile.TiffFile(tmp_path / "a.tif") as written:
@@ -179,19 +181,87 @@ def test_an_animation_is_refused_and_not_cut_to_its_first_frame(tmp_path, noise)
         io.read_image(tmp_path / "a.png")
 
 
-@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif"])
-def test_an_orientation_is_pointed_out_and_not_applied(tmp_path, noise, name):
-    notes = Image.Exif()
-    notes[ExifTags.Base.Orientation] = 6
-    Image.fromarray(noise(8, 9)).save(tmp_path / name, exif=notes)
-    with pytest.warns(UserWarning, match="read as it is stored"):
-        assert io.read_image(tmp_path / name).data.shape == (8, 9)
+@pytest.mark.parametrize("orientation", range(2, 9))
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+def test_an_orientation_is_applied_as_viewers_do(tmp_path, noise, lazy, name, orientation):
+    notes, stored = Image.Exif(), Image.fromarray(noise(40, 50, 3))
+    notes[ExifTags.Base.Orientation] = orientation
+    stored.save(tmp_path / name, exif=notes)
+    stored.info["exif"] = notes.tobytes()
+    raster, shown = io.read_image(tmp_path / name), np.array(ImageOps.exif_transpose(stored))
+    assert_array_equal(raster.data, shown)
+    assert raster.grid.shape == shown.shape[:2]
 
 
-def test_labels_may_be_grey_saved_as_rgb_but_not_coloured_or_lossy(tmp_path, noise):
-    Image.fromarray(noise(8, 9)).convert("RGB").save(tmp_path / "grey.png")
-    assert_array_equal(io.read_labels(tmp_path / "grey.png").data, noise(8, 9))
-    for name, pixels, cause in [("a.png", noise(8, 9, 3), "palette"), ("a.jpg", noise(8, 9), "JPEG")]:
-        Image.fromarray(pixels).save(tmp_path / name)
-        with pytest.raises(TextureError, match=cause):
-            io.read_labels(tmp_path / name)
+@pytest.mark.parametrize("options", [{}, {"ome": True}, {"imagej": True}])
+def test_a_stack_that_was_written_a_page_at_a_time_is_one_stack(tmp_path, noise, lazy, options):
+    for number, plane in enumerate(noise(5, 8, 9)):
+        tifffile.imwrite(tmp_path / "a.tif", plane, append="force", **({} if number else options))
+    assert_array_equal(io.read_image(tmp_path / "a.tif").data, noise(5, 8, 9))
+
+
+@pytest.mark.parametrize("opened", ["c0.ome.tif", "c1.ome.tif", "a.companion.ome"])
+def test_a_companion_file_gives_the_channels_and_sizes(tmp_path, noise, lazy, opened):
+    def ome(identity, content):
+        space = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+        return f'<?xml version="1.0"?><OME xmlns="{space}" UUID="{identity}">{content}</OME>'
+
+    planes = "".join(
+        f'<TiffData FirstC="{n}" IFD="0"><UUID FileName="c{n}.ome.tif">id{n}</UUID></TiffData>'
+        for n in range(2)
+    )
+    sizes = 'DimensionOrder="XYCZT" Type="uint8" SizeX="9" SizeY="8" SizeC="2" SizeZ="1" SizeT="1"'
+    sizes += ' PhysicalSizeX="0.5" PhysicalSizeY="0.5"'
+    for n, plane in enumerate(noise(2, 8, 9)):
+        pointer = ome(f"id{n}", '<BinaryOnly MetadataFile="a.companion.ome" UUID="id"/>')
+        tifffile.imwrite(tmp_path / f"c{n}.ome.tif", plane, description=pointer, metadata=None)
+    with pytest.raises(TextureError, match=r"companion a\.companion\.ome, which is missing"):
+        io.read_image(tmp_path / "c0.ome.tif")
+    (tmp_path / "a.companion.ome").write_text(ome("id", f"<Image><Pixels {sizes}>{planes}</Pixels></Image>"))
+    raster = io.read_image(tmp_path / opened)
+    assert (raster.channel_axis, raster.pixel_size) == (0, PixelSize(0.5, 0.5, "µm"))
+    assert_array_equal(raster.data, noise(2, 8, 9))
+    assert set(files_of(tmp_path / opened)) == set(tmp_path.iterdir())
+
+
+def test_a_label_is_left_out_even_if_it_comes_first(tmp_path, noise):
+    with tifffile.TiffWriter(tmp_path / "a.ome.tif") as writer:
+        for name, side in (("a.vsi - macro image", 8), ("20x", 30), ("label", 9)):
+            writer.write(noise(side, side), metadata={"Name": name})
+    assert io.read_image(tmp_path / "a.ome.tif").grid.shape == (30, 30)
+
+
+PHILIPS = '<DataObject><Attribute Name="DICOM_PIXEL_SPACING">"0.00025" "0.00025"</Attribute></DataObject>'
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"description": PHILIPS, "software": "Philips DP v1.0"},
+        {"description": "Aperio Image Library\r\n8x9|MPP = 0,25"},
+        {"resolution": (101_600, 101_600), "resolutionunit": "inch"},
+        {"extratags": [(34682, "s", 0, "[Scan]\r\nPixelWidth=2.5e-07\r\n")]},
+    ],
+    ids=["Philips", "Aperio", "dots per inch", "FEI"],
+)
+def test_each_makers_pixel_size_is_found(tmp_path, noise, options):
+    tifffile.imwrite(tmp_path / "a.tif", noise(16, 16), metadata=None, **options)
+    assert str(io.read_image(tmp_path / "a.tif").pixel_size) == "0.25 µm"
+
+
+def test_time_has_its_step_from_imagej_and_from_omes_planes(tmp_path, noise):
+    tifffile.imwrite(
+        tmp_path / "a.tif",
+        noise(5, 8, 9),
+        imagej=True,
+        metadata={"axes": "TYX", "finterval": 2, "tunit": "min"},
+    )
+    tifffile.imwrite(
+        tmp_path / "a.ome.tif",
+        noise(5, 8, 9),
+        metadata={"axes": "TYX", "Plane": {"DeltaT": [0, 3, 6, 9, 12]}},
+    )
+    assert [io.read_image(tmp_path / name).grid.steps["t"] for name in ("a.tif", "a.ome.tif")] == [
+        (2, "min"),
+        (3, "s"),
+    ]

@@ -8,6 +8,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from rasterio import Affine
 from rasterio.control import GroundControlPoint
 
 import napari_texture as nt
@@ -276,3 +277,83 @@ def test_an_exclamation_mark_in_a_path_does_not_mean_an_archive(tmp_path, scene)
 def test_a_colour_may_be_written_with_decimal_points(tmp_path, picture):
     path = write_geojson(tmp_path / "a.geojson", [annotation(RING, "a", (200.0, 0.0, 16.0))])
     assert io.read_shapes(path, picture).colors == {1: "#c80010"}
+
+
+def test_a_class_that_marks_no_pixel_is_named(tmp_path, picture):
+    boxes = {
+        "covered": square(5, 5, 2),
+        "kept": square(0, 0, 20),
+        "away": square(900, 0, 9),
+        "tiny": square(30.6, 5, 0.2),
+    }
+    path = write_geojson(tmp_path / "a.geojson", [feature([ring], name=name) for name, ring in boxes.items()])
+    with pytest.warns(UserWarning, match="as 'away', 'covered', 'tiny'"):
+        io.read_shapes(path, picture)
+
+
+def test_qupaths_inner_annotations_are_on_top_and_its_region_is_no_class(tmp_path, picture):
+    boxes = {"Necrosis": square(5, 5, 2), "Tumor": square(0, 0, 20), "Region*": square(0, 0, 40)}
+    path = write_geojson(tmp_path / "a.geojson", [annotation([ring], name) for name, ring in boxes.items()])
+    with pytest.warns(UserWarning, match="1 of the 3 shapes"):
+        bank = io.read_shapes(path, picture).bank()
+    assert (bank.names, bank.painted) == ({1: "Necrosis", 2: "Tumor"}, {1: 4, 2: 396})
+    assert read_area(path, picture).labels().sum() == 1600
+
+
+@pytest.mark.parametrize("suffix", [".geojson", ".gpkg", ".zip"])
+def test_names_in_digits_keep_their_labels(tmp_path, picture, suffix):
+    names = {1: "2", 2: "0"}
+    io.write_polygons(tmp_path / f"a{suffix}", EXPECTED, names=names)
+    shapes = io.read_shapes(tmp_path / f"a{suffix}", picture)
+    assert shapes.names == names
+    assert_array_equal(shapes.labels(), EXPECTED)
+
+
+def test_a_number_does_not_join_the_class_that_a_name_in_digits_has_put_there():
+    assert number_classes([2, 3], {2: "3"}) == ([1, 2], {1: "2", 2: "3"})
+
+
+def test_shapes_land_on_longitudes_from_0_to_360_and_across_their_ends(tmp_path):
+    world = write_geotiff(
+        tmp_path / "a.tif", np.ones((90, 180)), crs="EPSG:4326", transform=Affine(2, 0, 0, 0, -2, 90)
+    )
+    path = write_geojson(
+        tmp_path / "a.geojson", [feature([square(west, 10, 20)], name=west) for west in (-100, -10)]
+    )
+    labels = io.read_shapes(path, io.read_image(world)).labels()[35]
+    assert [np.flatnonzero(labels == west).tolist() for west in (-100, -10)] == [
+        [*range(130, 140)],
+        [*range(5), *range(175, 180)],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("crs", "transform"),
+    [
+        ("EPSG:32760", Affine(100, 0, 816_500, 0, -100, 8_140_000)),
+        ("EPSG:4326", Affine(1, 0, 150, 0, -1, 20)),
+        ("EPSG:32633", Affine(8000, 0, 300_000, 0, -8000, 7_500_000)),
+    ],
+    ids=["across 180°", "beyond 180°", "long edges"],
+)
+def test_geojson_stays_within_180_degrees_and_gives_back_its_labels(tmp_path, crs, transform):
+    labels = np.ones((40, 50), np.uint8)
+    labels[10:30, 5:45] = 2
+    scene = io.read_image(write_geotiff(tmp_path / "a.tif", labels, crs=crs, transform=transform))
+    io.write_polygons(tmp_path / "a.geojson", labels, like=scene)
+    parts = shapely.get_parts(shapely.from_wkb(pyogrio.raw.read(tmp_path / "a.geojson")[2]))
+    west, _, east, _ = shapely.bounds(parts).T
+    assert shapely.is_valid(parts).all()
+    assert (west.min() >= -180, east.max() <= 180, (east - west).max() < 60) == (True,) * 3
+    assert_array_equal(io.read_shapes(tmp_path / "a.geojson", scene).labels(), labels)
+
+
+def test_geojson_of_a_pole_covers_the_cap(tmp_path):
+    transform = Affine(5000, 0, -1e6, 0, -5000, 1e6)
+    scene = io.read_image(
+        write_geotiff(tmp_path / "a.tif", np.ones((400, 400)), crs="EPSG:3031", transform=transform)
+    )
+    io.write_polygons(tmp_path / "a.geojson", scene.data, like=scene)
+    (cap,) = shapely.from_wkb(pyogrio.raw.read(tmp_path / "a.geojson")[2])
+    assert cap.covers(shapely.box(-180, -90, 180, -82))
+    assert cap.bounds[3] < -76

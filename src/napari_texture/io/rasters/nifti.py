@@ -1,9 +1,10 @@
 """NIfTI 1 and 2, through nibabel. Its axes (i, j, k, time) are reversed, so that the plane comes last."""
 
 import gzip
+import json
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,16 +13,20 @@ import numpy as np
 
 from ...core.boxes import Box
 from ...core.errors import TextureError, require
-from ...core.images import Stack
 from ..classes import LEGEND_KEY, Legend
-from ..grid import Grid, spatial_axes, unit_symbol
-from ..raster import Raster, filled, name_of, widened_dtype, with_legend, without_channels
-from ..reading import check_length, check_real, pixels_of
+from ..grid import Grid, unsheared
+from ..raster import Raster, name_of, with_channel_names, with_legend, without_channels
+from ..reading import check_length, check_real, pixels_of, warn
+from ..units import unit_symbol
+from .output import Output
+from .samples import with_missing
+from .volumes import UNITLESS_KEY, Volume, scan_grid
 
-_UNITS = {"m": "meter", "mm": "mm", "µm": "micron", "s": "sec", "ms": "msec", "µs": "usec"}
-_MARK = f"{LEGEND_KEY}=".encode()
+_LENGTHS, _TIMES = {"m": "meter", "mm": "mm", "µm": "micron"}, {"s": "sec", "ms": "msec", "µs": "usec"}
 _COMMENT = 6  # the code of a header extension that holds text
 _NIFTI1_LONGEST = 32767
+_CHANNELS_KEY = "texture_channels"
+_SHEAR = 1e-3  # of a step: above what rounded headers give, and below any tilt that is meant
 
 
 def read(path: Path, as_labels: bool) -> list[Raster]:
@@ -43,22 +48,32 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
     axes, channel_axis = tuple("ctzyx"[-len(shape) :]), 0 if len(shape) == 5 else None
     if len(shape) == 5 and shape[1] == 1:
         data, axes = data[:, 0], ("c", "z", "y", "x")
+    alpha = None
     if rgb := bool(proxy.dtype.names):
+        alpha = data["A"] if "A" in proxy.dtype.names else None
         data, axes, channel_axis = np.stack([data[color] for color in "RGB"], axis=-1), (*axes, "c"), -1
-    length, time = map(unit_symbol, header.get_xyzt_units())
-    affine = np.array(image.affine, np.float64)
-    if not (np.isfinite(affine).all() and np.linalg.det(affine)):
-        raise TextureError(f"The affine of {path} is not invertible, so its voxels have no places.")
-    sizes = np.linalg.norm(affine[:3, :3], axis=0)
-    steps = {axis: (size, length or "mm") for axis, size in zip("xyz", sizes, strict=True)}
-    steps["t"] = (header["pixdim"][4], time if time in _UNITS else "")
+        data = data if alpha is None or alpha.all() else with_missing(data, alpha[..., None] == 0)
+    comments = (each.content.rstrip(b"\0") for each in header.extensions if each.get_code() == _COMMENT)
+    notes = dict(comment.decode(errors="replace").partition("=")[::2] for comment in comments)
     shape, axes = (without_channels(each, channel_axis) for each in (data.shape, axes))
-    grid = Grid.of(
-        shape, axes, steps, patient=affine, space=int(header["sform_code"] or header["qform_code"])
-    )
-    comments = [extension.content for extension in header.extensions if extension.get_code() == _COMMENT]
-    text = next((c[len(_MARK) :].rstrip(b"\0").decode() for c in comments if c.startswith(_MARK)), None)
-    return [with_legend(Raster((data,), grid, channel_axis, name_of(path), rgb), Legend.parse(text))]
+    grid = _grid_of(path, image, shape, axes, notes.get(UNITLESS_KEY))
+    raster = Raster((data,), grid, channel_axis, name_of(path), rgb, alpha is not None, alpha=alpha)
+    raster = with_channel_names(raster, json.loads(notes.get(_CHANNELS_KEY, "[]")))
+    return [with_legend(raster, Legend.parse(notes.get(LEGEND_KEY)))]
+
+
+def _grid_of(
+    path: Path, image: Any, shape: tuple[int, ...], axes: tuple[str, ...], unitless: str | None
+) -> Grid:
+    header, affine = image.header, np.array(image.affine, np.float64)
+    length, time = map(unit_symbol, header.get_xyzt_units())
+    places: dict[str, Any] = {"space": int(header["sform_code"] or header["qform_code"])}
+    if header["qform_code"]:
+        with suppress(ValueError):  # a quaternion that is none
+            if not np.allclose(qform := header.get_qform(), affine, atol=1e-4):
+                places |= {"scanner": qform, "scanner_space": int(header["qform_code"])}
+    interval = header["pixdim"][4], time if time in _TIMES else ""
+    return scan_grid(path, shape, axes, affine, length or "mm", interval, unitless, **places)
 
 
 @contextmanager
@@ -85,46 +100,42 @@ def _native(voxels: np.ndarray) -> np.ndarray:
     return np.require(voxels, voxels.dtype.newbyteorder("="), "W")
 
 
-def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
+def write(path: Path, output: Output) -> None:
     nibabel = require("nibabel", "medical", "NIfTI")
-    if len(stack.shape) > 4:
-        raise TextureError(
-            f"NIfTI holds space and time, but the image has shape {stack.shape}. Write a .tif instead."
-        )
-    dtype = widened_dtype(stack)
-    voxels = np.empty((*stack.shape, stack.channels), dtype)
-    for window in stack.planes():
-        voxels[window.plane] = filled(stack, window)
+    volume, grid = Volume.of(output, tuple(_LENGTHS), tuple(_TIMES)), output.grid
     # The standard gives space the first three axes, time the fourth and a voxel's channels the fifth.
-    leading = list(zip(stack.shape, grid.spacing, grid.units, strict=True))[:-2]
-    depth = leading.pop() if spatial_axes(grid) == 3 or len(leading) == 2 else (1, 1.0, "")
-    frames, interval, time_unit = leading.pop() if leading else (1, 1.0, "")
-    shape = (*stack.shape[:-3:-1], depth[0], frames, stack.channels)
-    shape = shape[: 5 if stack.channels > 1 else 4 if "t" in grid.axes or frames > 1 else 3]
-    affine = grid.patient
-    if affine is None:
-        # Columns run to the patient's left and rows to the back, which is how ITK and 3D Slicer show a picture.
-        affine = np.diag([-grid.spacing[-1], -grid.spacing[-2], depth[1], 1.0])
-    kind = nibabel.Nifti2Image if max(shape) > _NIFTI1_LONGEST else nibabel.Nifti1Image
-    image = kind(np.moveaxis(voxels, -1, 0).T.reshape(shape, order="F"), affine, dtype=dtype)
-    _place(image, affine, grid.space)
-    image.header["pixdim"][4] = interval
-    image.header.set_xyzt_units(_UNITS.get(grid.units[-1]), _UNITS.get(time_unit))
-    if legend:
-        image.header.set_intent("label")
-        comment = nibabel.nifti1.Nifti1Extension(_COMMENT, _MARK + legend.text().encode())
-        image.header.extensions.append(comment)
-    elif stack.channels > 1:
-        image.header.set_intent("vector")
+    voxels = volume.voxels.transpose(3, 2, 1, 0, 4)
+    if output.is_rgb and voxels.dtype == np.uint8:
+        voxels = np.ascontiguousarray(voxels).view([(color, "u1") for color in "RGB"])
+    voxels = voxels.reshape(voxels.shape[: 5 if voxels.shape[4] > 1 else 4 if volume.has_time else 3])
+    kind = nibabel.Nifti2Image if max(voxels.shape) > _NIFTI1_LONGEST else nibabel.Nifti1Image
+    image = kind(voxels, volume.affine, dtype=voxels.dtype)
+    _place(path, image.header, volume.affine, grid)
+    image.header["pixdim"][4] = volume.interval
+    image.header.set_xyzt_units(_LENGTHS.get(volume.unit), _TIMES.get(volume.time_unit))
+    image.header.set_intent("label" if output.legend else "vector" if voxels.ndim == 5 else "none")
+    notes = {
+        LEGEND_KEY: output.legend and output.legend.text(),
+        UNITLESS_KEY: volume.unitless,
+        _CHANNELS_KEY: output.channel_names and json.dumps(output.channel_names),
+    }
+    for key, text in notes.items():
+        if text:
+            image.header.extensions.append(nibabel.nifti1.Nifti1Extension(_COMMENT, f"{key}={text}".encode()))
     # nibabel would choose its own name for a file whose ending is in mixed case.
     with gzip.GzipFile(path, "wb", 1, mtime=0) if path.suffix.lower() == ".gz" else path.open("wb") as file:
         image.to_stream(file)
 
 
-def _place(image: Any, affine: np.ndarray, space: int) -> None:
+def _place(path: Path, header: Any, affine: np.ndarray, grid: Grid) -> None:
     """Set both of the header's transforms, since programs differ in which they prefer."""
-    directions = affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)
-    # A quaternion cannot hold the shear of a tilted gantry; a wrong one is worse than none.
-    is_rigid = np.allclose(directions.T @ directions, np.eye(3), atol=1e-4)
-    image.header.set_qform(affine, space if is_rigid else 0)
-    image.header.set_sform(affine, space)
+    header.set_sform(affine, grid.space)
+    if grid.scanner is not None:
+        header.set_qform(grid.scanner, grid.scanner_space)
+        return
+    header.set_qform(straight := unsheared(affine), grid.space)
+    if (np.abs(straight - affine)[:3, :3] > _SHEAR * np.linalg.norm(affine[:3, :3], axis=0)).any():
+        warn(
+            f"The grid of {path.name} is sheared, as by a tilted gantry. Its sform is exact, but ITK and 3D Slicer "
+            "use its qform, which stacks the slices straight. A .nrrd keeps the shear for them."
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import TextureError
 from ...core.polygons import transformed
 from ..grid import TO_CORNERS, Grid
-from ..maps import reproject, through_grid
+from ..maps import is_geographic, reproject, through_grid
 
 Kind = Literal["polygon", "line", "point"]
 
@@ -34,6 +34,8 @@ class Features:
     name: str
     # What the format's standard says of a file that names no CRS.
     presumed: str | None = None
+    # A table's x and y are whatever puts them on the image.
+    may_be_pixels: bool = False
 
     @property
     def fields(self) -> dict[str, list[Any]]:
@@ -82,6 +84,42 @@ def with_vertices(shapes: Sequence[Shape], vertices: np.ndarray) -> list[Shape]:
     """The shapes with all their vertices replaced, in order."""
     rings = iter(np.split(vertices, np.cumsum([len(ring) for shape in shapes for ring in shape.rings])))
     return [replace(shape, rings=[next(rings) for _ in shape.rings]) for shape in shapes]
+
+
+def settled(features: Features, grid: Grid) -> Features:
+    """The features as they bear on one image.
+
+    A table's coordinates get the frame that puts them on it. On a map of longitudes, a shape is moved by whole
+    turns to where the map has them, and one that lies across the map's two ends is there twice.
+    """
+    if features.may_be_pixels and grid.is_map:
+        frames = [
+            replace(features, frame=frame, presumed=None, may_be_pixels=False)
+            for frame in (None, features.crs, "pixels")
+        ]
+        features = next(
+            (
+                each
+                for each in frames
+                if lies_on_map(each, grid) == (each.frame != "pixels")
+                and any(shape and overlaps(shape.rings[0], grid) for shape in to_pixels(each, grid))
+            ),
+            frames[0],
+        )
+    if not (is_geographic(grid.crs) and grid.transform is not None and lies_on_map(features, grid)):
+        return features
+    corners = np.array(list(np.ndindex(2, 2))) * grid.shape[:-3:-1]
+    west, east = np.sort(transformed(grid.transform, corners)[:, 0])[[0, -1]]
+    shapes = []
+    for shape in with_vertices(features.shapes, reproject(features.vertices, features.crs, grid.crs)):
+        longitudes = shape.rings[0][:, 0]
+        turns = [
+            turn
+            for turn in (0, -360, 360)
+            if longitudes.min() + turn < east and longitudes.max() + turn >= west
+        ]
+        shapes += [replace(shape, rings=[ring + (turn, 0) for ring in shape.rings]) for turn in turns or [0]]  # noqa: RUF005
+    return replace(features, shapes=shapes, frame=grid.crs)
 
 
 def lies_on_map(features: Features, grid: Grid) -> bool:

@@ -12,15 +12,18 @@ from ...bank import TextureBank
 from ...core.errors import TextureError
 from ...core.images import Window, label_dtype
 from ...core.polygons import cells, fill, thickened
-from ..classes import guess_field, number_classes, stated_names
+from ..classes import guess_field, number_classes, stated_names, warn_of_unlearnt
 from ..grid import Grid
 from ..raster import Raster
-from ..reading import reading
-from . import geojson, ogr
-from ._features import Features, Shape, to_pixels
+from ..reading import reading, warn
+from . import geojson, imagej, ogr, points
+from ._features import Features, Shape, settled, to_pixels
 
 PIXEL_OUTLINE = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
 _READERS = {".geojson": geojson.read, ".json": geojson.read, ".shp": ogr.read, ".gpkg": ogr.read}
+_READERS |= dict.fromkeys((".roi", ".zip"), imagej.read) | dict.fromkeys(
+    (".csv", ".tsv", ".txt"), points.read
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +54,24 @@ class TrainingShapes:
 
     def bank(self) -> TextureBank:
         """The bank of what lies under the shapes. Only those places of the image are read."""
-        return TextureBank.from_pieces(
+        marked: set[int] = set()
+
+        def pieces() -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
+            for window, piece in self._pieces():
+                marked.update(np.unique(piece).tolist())
+                yield (*window.plane, window.rows.start, window.columns.start), piece
+
+        bank = TextureBank.from_pieces(
             self.raster.data,
-            (((*w.plane, w.rows.start, w.columns.start), piece) for w, piece in self._pieces()),
+            pieces(),
             channel_axis=self.raster.channel_axis,
             names=self.names,
             colors=self.colors,
             pixel_size=self.raster.pixel_size,
             source=self.raster.name,
         )
+        warn_of_unlearnt(bank, marked, self.names, self.raster.name)
+        return bank
 
     def labels(self) -> np.ndarray:
         """The shapes as labels of the image's whole size: a pixel belongs to a polygon if its centre does."""
@@ -96,7 +108,8 @@ def read_shapes(
     Parameters
     ----------
     path
-        A GeoJSON file (QuPath's or geographic), a Shapefile or a GeoPackage.
+        A GeoJSON file (QuPath's or geographic), a Shapefile, a GeoPackage, ImageJ's ROIs (.roi, .zip), or a table of
+        points (.csv, .tsv, .txt).
     raster
         The image. The shapes are reprojected to it.
     class_field
@@ -110,13 +123,13 @@ def read_shapes(
     TrainingShapes
         Its `bank` is what lies under the shapes.
     """
-    features = read_features(Path(path))
+    features = settled(read_features(Path(path)), raster.grid)
     return _on(raster, features, *_classes_of(features, class_field, names))
 
 
 def read_area(path: str | os.PathLike[str], raster: Raster) -> TrainingShapes:
     """Every shape of a file as label 1, whatever its fields say."""
-    features = read_features(Path(path))
+    features = settled(read_features(Path(path)), raster.grid)
     return _on(raster, features, [1] * len(features.shapes), {})
 
 
@@ -132,18 +145,42 @@ def _on(raster: Raster, features: Features, values: list[int], names: dict[int, 
             if shape.color:
                 colors.setdefault(value, shape.color)
     shapes = TrainingShapes(raster, tuple(polygons), tuple(planes), tuple(labels), names, colors)
-    if not any(piece.any() for _, piece in shapes._pieces()):
+    lost = set(values) - {0}
+    for _, piece in shapes._pieces():
+        lost -= set(np.unique(piece).tolist())
+        if not lost:
+            break
+    if lost == set(values) - {0}:
         raise outside_image_error(features, raster.name)
+    if lost:
+        listed = ", ".join(repr(names.get(value, value)) for value in sorted(lost))
+        warn(
+            f"{features.name} marks no pixel of {raster.name} as {listed}: those shapes lie outside it, under later "
+            "shapes, or between its pixels."
+        )
+    if raster.orientation != 1 and not raster.grid.is_map:
+        warn(
+            f"{raster.name} is stored turned or mirrored. {features.name} is taken to lie on it as it is shown."
+        )
     return shapes
 
 
-def is_shapes(path: Path) -> bool:
-    return path.suffix.lower() in _READERS
+def is_shapes(path: Path, *, named: bool = True) -> bool:
+    """Whether a file is meant to hold shapes. Among a folder's files, which are not `named`, text is anything."""
+    ending = path.suffix.lower()
+    if ending == ".zip":
+        return imagej.is_rois(path)
+    if ending in (".csv", ".tsv", ".txt") and not named:
+        return points.has_points(path)
+    return ending in _READERS
 
 
 def read_features(path: Path) -> Features:
     if not is_shapes(path):
-        raise TextureError(f"{path} is not a file of shapes: those end in {', '.join(_READERS)}.")
+        advice = (
+            "Unpack it first." if path.suffix.lower() == ".zip" else f"Those end in {', '.join(_READERS)}."
+        )
+        raise TextureError(f"{path} is not a file of shapes. {advice}")
     with reading(path):
         features = _READERS[path.suffix.lower()](path)
     if not features.shapes:
@@ -165,6 +202,11 @@ def plane_of(shape: Shape, grid: Grid) -> tuple[int, ...]:
     axes = grid.axes[:-2]
     given = {**{axis: shape.fields[axis] for axis in axes if shape.fields.get(axis)}, **shape.plane}
     sizes = dict(zip(axes, grid.shape, strict=False))
+    if "page" in given:  # ImageJ counts the planes of a stack through, whatever its axis is
+        page = given.pop("page")
+        given |= {max(sizes, key=sizes.__getitem__): page} if sizes else {}
+    if grid.is_map:  # where z is a height
+        given = {}
     for axis, index in given.items():
         if index not in range(sizes.get(axis, 1)):
             raise TextureError(
@@ -187,17 +229,33 @@ def _classes_of(
         raise TextureError(
             f"{features.name} {problem}. Choose a class field from: {', '.join(fields) or 'none'}."
         )
-    values, names = number_classes(fields[chosen], known or stated_names(fields, chosen))
+    values, names = number_classes(fields[chosen], _with_stated(known or {}, stated_names(fields, chosen)))
     if not any(values):
         raise TextureError(f"No shape in {features.name} has a class: the field {chosen!r} is empty.")
+    if unclassed := values.count(0):
+        warn(f"{unclassed} of the {len(values)} shapes in {features.name} have no class, and are left out.")
+    if len({name.casefold() for name in names.values()}) < len(names):
+        warn(
+            f"Some classes in {features.name} differ only in capitals, and stay apart: {sorted(names.values())}."
+        )
     return values, names
+
+
+def _with_stated(known: Mapping[int, str], stated: Mapping[int, str]) -> dict[int, str]:
+    """The known classes, and those that a file numbers itself where their name and number are both new."""
+    return {**{value: name for value, name in stated.items() if name not in known.values()}, **known}
+
+
+def pixel_of(point: Shape) -> np.ndarray:
+    """The centre of the pixel that a point is in. One on a corner is in the pixel that starts there."""
+    return np.floor(point.rings[0] + 0.5 + 1e-6)
 
 
 def _as_polygons(shape: Shape) -> Iterator[list[np.ndarray]]:
     if shape.kind == "polygon":
         yield shape.rings
     elif shape.kind == "point":
-        yield [shape.rings[0] + PIXEL_OUTLINE]
+        yield [pixel_of(shape) + PIXEL_OUTLINE]
     else:
         yield from ([ring] for ring in thickened(shape.rings[0], 1))
 

@@ -6,13 +6,17 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...core.errors import TextureError
 from ..classes import Legend, color_in
 from ..grid import Grid
 from ..maps import LONGITUDE_LATITUDE
 from ._features import Features, Shape, from_pixels, oriented_rings, parts_of
+from ._globe import on_globe
 
 _QUPATH_KEYS = {"objectType", "object_type", "isLocked"}
+_REGION = "Region*"
 
 
 def read(path: Path) -> Features:
@@ -29,6 +33,9 @@ def read(path: Path) -> Features:
         geometry = (feature.get("geometry") if _is_feature(feature) else feature) or {}
         plane = {axis: int(index) for axis, index in geometry.get("plane", {}).items() if axis in ("z", "t")}
         shapes += [Shape(kind, rings, fields, color, plane) for kind, rings in parts_of(geometry)]
+    if frame == "pixels":
+        # QuPath has no order of drawing. What lies within an annotation is its child, and is drawn over it.
+        shapes.sort(key=lambda shape: -np.prod(np.ptp(shape.rings[0], axis=0)))
     return Features(shapes, _named_crs(documents) or frame, path.name, LONGITUDE_LATITUDE)
 
 
@@ -75,7 +82,9 @@ def _take_classification(properties: dict[str, Any]) -> str | None:
     """Make QuPath's classification an ordinary attribute, "class", and return the feature's colour."""
     if not isinstance(classification := properties.get("classification"), dict):
         return color_in(properties.get("color"))
-    properties["class"] = classification.get("name") or ": ".join(classification.get("names", [])) or None
+    name = classification.get("name") or ": ".join(classification.get("names", [])) or None
+    # That class marks where to annotate, and QuPath never trains on it.
+    properties["class"] = None if name == _REGION else name
     color = classification.get("color", classification.get("colorRGB"))
     # Before QuPath 0.4, it is a signed ARGB integer.
     return f"#{color & 0xFFFFFF:06x}" if isinstance(color, int) else color_in(color)
@@ -93,7 +102,7 @@ def _named_crs(documents: list[Any]) -> str | None:
 def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> None:
     """Write polygons that are in pixels from the image's corner: one feature for each class in each plane."""
     on_earth = grid.is_map and grid.crs is not None
-    shapes = from_pixels(shapes, grid, on_earth, LONGITUDE_LATITUDE)
+    shapes = list(on_globe(shapes, grid)) if on_earth else from_pixels(shapes, grid, False)
     features = []
     for (plane, value), group in groupby(shapes, lambda shape: (shape.plane, shape.fields["label"])):
         polygons = [[ring.tolist() for ring in oriented_rings(shape.rings)] for shape in group]

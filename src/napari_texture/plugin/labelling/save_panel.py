@@ -23,10 +23,12 @@ _LEARNING_SHARE = 0.03
 _KINDS = {
     ".tif": "TIFF, or GeoTIFF for a map",
     ".nii.gz": "NIfTI",
+    ".seg.nrrd": "Segmentation for 3D Slicer",
     ".png": "PNG",
     ".zarr": "OME-Zarr",
     ".geojson": "Polygons for QuPath or a GIS",
     ".gpkg": "Polygons in a GeoPackage",
+    ".zip": "ROIs for ImageJ",
 }
 
 

@@ -1,7 +1,7 @@
-"""Where the frames of DICOM files lie, and the stack that they make (PS3.3, C.7.6.2 and C.7.6.16)."""
+"""What a DICOM header says of each of its frames (PS3.3, C.7.6.2, C.7.6.3 and C.7.6.16)."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,22 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from ....core.errors import TextureError
-from ...grid import Grid
-
-# DICOM's x and y run to the patient's left and back; NIfTI's to the right and front.
-_TO_NIFTI = np.diag([-1.0, -1, 1, 1])
-# Millimetres within which two slices are at the same place.
-_SAME_PLACE = 1e-3
-# How far a slice may lie from an even stack. Headers round positions, some to 0.1 mm, and a missing slice
-# always puts one more than a fifth of the step away.
-_ROUNDING, _SHARE_OF_STEP = 0.11, 0.2
 _CENTIMETRES = 3  # the code of an ultrasound region's unit
+# Each file of these is a view of its own, where those of a scanner are slices.
+_VIEWS = ("CR", "DX", "MG", "IO", "PX", "US", "XC")
+_COMPONENTS = {"M": "magnitude", "P": "phase", "R": "real", "I": "imaginary", "W": "water", "F": "fat"}
+_COMPONENTS |= {"IP": "in phase", "IN_PHASE": "in phase", "OP": "out of phase", "OUT_PHASE": "out of phase"}
+_COMPONENTS |= {"OPP_PHASE": "out of phase", "PHASE MAP": "phase"} | {
+    n.upper(): n for n in _COMPONENTS.values()
+}
+
+_Find = Callable[[str, str], Any]
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One plane of one file. Frames with the same `series` belong in one array."""
+    """One plane of one file. Frames with the same `series` belong in one array.
+
+    Those at one position are told apart by their `contrast`, such as the echo, and then ordered by `moment`.
+    `clocks` are in milliseconds. `corner` is where the plane starts in a mosaic.
+    """
 
     path: Path
     index: int
@@ -32,80 +35,102 @@ class Frame:
     modality: str
     number: int
     identity: str
+    contrast: tuple[tuple[float, str], ...]
     moment: tuple[float, ...]
+    clocks: tuple[float, ...]
     shape: tuple[int, int]
     spacing: tuple[float, ...] | None
     thickness: float
+    gap: float
     position: np.ndarray | None
     orientation: np.ndarray | None
     interval: float
     photometric: str
     bits: int
     rescale: tuple[float, float]
+    padding: tuple[float, float] | None
     has_table: bool
     syntax: str
     seekable: bool
+    segment: int
+    corner: tuple[int, int] = (0, 0)
+
+    @property
+    def normal(self) -> np.ndarray:
+        return _normal(np.asarray(self.orientation))
 
 
 def frames_of(path: Path, header: Any) -> Iterator[Frame]:
     count = int(header.get("NumberOfFrames") or 1)
     syntax, photometric = header.file_meta.TransferSyntaxUID, str(header.PhotometricInterpretation)
-    modality = str(header.get("Modality", ""))
+    modality, shape = str(header.get("Modality", "")), (int(header.Rows), int(header.Columns))
+    # Such a file gives the first frame's position only, and is an image by itself.
+    is_loop = count > 1 and "PerFrameFunctionalGroupsSequence" not in header
+    interval = _interval(header)
     for index in range(count):
         find = partial(_find, header, index)
         orientation = _numbers(find("PlaneOrientationSequence", "ImageOrientationPatient"), 6)
         position = _numbers(find("PlanePositionSequence", "ImagePositionPatient"), 3)
+        gap = float(find("PixelMeasuresSequence", "SpacingBetweenSlices") or 0)
         if orientation is None or position is None or not _normal(orientation).any():
             orientation = position = None
-        elif count > 1 and "PerFrameFunctionalGroupsSequence" not in header:
-            # Such a file gives the first frame's position only. A dose grid adds each frame's distance.
+        elif is_loop and not interval:
             offsets = _numbers(header.get("GridFrameOffsetVector"), count)
-            step = float(header.get("SpacingBetweenSlices") or 0)
             position = position + _normal(orientation) * (
-                index * step if offsets is None else offsets[index] - offsets[0]
+                index * gap if offsets is None else offsets[index] - offsets[0]
             )
         spacing = _spacing(find("PixelMeasuresSequence", "PixelSpacing"), header)
         slope, intercept = (
             find("PixelValueTransformationSequence", f"Rescale{part}") for part in ("Slope", "Intercept")
         )
-        time = find("FrameContentSequence", "TemporalPositionIndex")
-        times = time, header.get("TemporalPositionIdentifier")
-        shape = int(header.Rows), int(header.Columns)
-        # A scout shares its series with the slices but not their orientation; a cine loop is an image by itself.
+        # A scout shares its series with the slices, but not their orientation.
         alike = (
             None if orientation is None else tuple(orientation.round(2)),
             spacing and tuple(np.round(spacing, 4)),
         )
-        alone = path if count > 1 and "PerFrameFunctionalGroupsSequence" not in header else None
+        alone = is_loop or modality == "SEG" or (position is None and modality in _VIEWS)
+        identity, clocks = str(header.get("SOPInstanceUID") or path), _clocks(header, find)
+        turns = (
+            find("FrameContentSequence", "TemporalPositionIndex"),
+            header.get("TemporalPositionIdentifier"),
+        )
+        moment = (*turns, *clocks * (position is not None), header.get("InstanceNumber"), index)
         yield Frame(
             path=path,
             index=index,
-            series=(str(header.get("SeriesInstanceUID")), shape, photometric, alike, alone),
+            series=(str(header.get("SeriesInstanceUID")), shape, photometric, alike, alone and identity),
             modality=modality if re.fullmatch("[A-Z]{2,8}", modality) else "DICOM",
             number=int(header.get("SeriesNumber") or 0),
-            identity=str(header.get("SOPInstanceUID") or path),
-            moment=(*(float(time or 0) for time in times), float(header.get("InstanceNumber") or 0), index),
+            identity=identity,
+            contrast=_contrast(header, find),
+            moment=tuple(float(each or 0) for each in moment),
+            clocks=clocks,
             shape=shape,
             spacing=spacing,
-            thickness=abs(float(find("PixelMeasuresSequence", "SliceThickness") or 0)) or 1.0,
+            thickness=abs(float(find("PixelMeasuresSequence", "SliceThickness") or 0)),
+            gap=abs(gap),
             position=position,
             orientation=orientation,
-            interval=float(header.get("FrameTime") or 0),
+            interval=interval or float(header.get("TemporalResolution") or 0),
             photometric=photometric,
-            bits=int(header.BitsAllocated),
+            bits=int(header.get("BitsStored") or header.BitsAllocated),
             rescale=(float(slope or 1) * float(header.get("DoseGridScaling") or 1), float(intercept or 0)),
+            padding=_padding(header),
             has_table="ModalityLUTSequence" in header,
             syntax=str(syntax),
             seekable=header.preamble is not None and syntax.is_transfer_syntax and not syntax.is_deflated,
+            segment=int(find("SegmentIdentificationSequence", "ReferencedSegmentNumber") or 0),
         )
 
 
 def _find(header: Any, index: int, group: str, keyword: str) -> Any:
-    """An element's value for one frame: its own, the one that the frames share, or the file's."""
+    """An element's value for one frame: its own, the one that the frames share, a gamma camera's, or the file's."""
     own, shared = (header.get(f"{kind}FunctionalGroupsSequence") or [] for kind in ("PerFrame", "Shared"))
     for groups in (*own[index : index + 1], *shared[:1]):
         if groups.get(group) and keyword in groups.get(group)[0]:
             return groups.get(group)[0].get(keyword)
+    if keyword not in header and len(detectors := header.get("DetectorInformationSequence") or []) == 1:
+        return detectors[0].get(keyword)
     return header.get(keyword)
 
 
@@ -132,48 +157,60 @@ def _spacing(stated: Any, header: Any) -> tuple[float, ...] | None:
     return None
 
 
-def arrange(frames: list[Frame], what: str) -> tuple[np.ndarray, Grid]:
-    """Return the frames as an array over time and depth, as far as they have those, and their grid."""
-    # A file that was copied twice is still one slice.
-    unique = {(frame.identity, frame.moment, str(frame.position)): frame for frame in frames}
-    frames = sorted(unique.values(), key=lambda frame: frame.moment)
-    first = frames[0]
-    steps = {"t": (first.interval, "ms")}
-    if first.spacing:
-        steps |= {"y": (first.spacing[0], "mm"), "x": (first.spacing[1], "mm")}
-    order, patient = np.array(frames, object)[:, None], None
-    if first.orientation is not None:
-        order, step = _by_position(frames, _normal(first.orientation), what)
-        down, across = first.spacing or (1, 1)
-        patient = np.eye(4)
-        columns = first.orientation[:3] * across, first.orientation[3:] * down, step, order[0, 0].position
-        patient[:3] = np.column_stack(columns)
-        patient, steps["z"] = _TO_NIFTI @ patient, (float(np.linalg.norm(step)), "mm")
-    axes = tuple(axis for axis, length in zip("tz", order.shape, strict=True) if length > 1)
-    order = order.squeeze()
-    return order, Grid.of((*order.shape, *first.shape), (*axes, "y", "x"), steps, patient=patient)
+def _interval(header: Any) -> float:
+    """The milliseconds between a loop's frames, or 0."""
+    gaps = np.array(header.get("FrameTimeVector") or [], np.float64).ravel()[1:]
+    rate = float(header.get("CineRate") or 0)
+    return float(header.get("FrameTime") or (gaps.mean() if gaps.size else rate and 1000 / rate))
 
 
-def _by_position(frames: list[Frame], normal: np.ndarray, what: str) -> tuple[np.ndarray, np.ndarray]:
-    """The frames as (time, depth), rising along `normal`, and the step from one slice to the next."""
-    positions = np.array([frame.position for frame in frames])
-    depths = positions @ normal
-    rising = np.argsort(depths, kind="stable")
-    groups = np.split(rising, np.flatnonzero(np.diff(depths[rising]) > _SAME_PLACE) + 1)
-    if len(counts := {len(group) for group in groups}) > 1:
-        raise TextureError(
-            f"{what} has {min(counts)} images at some positions and {max(counts)} at others, so it is not one "
-            "stack. Some files are missing, or the series holds several acquisitions."
-        )
-    indices = np.sort(groups, axis=1).T
-    places = positions[indices[0]]
-    step = (places[-1] - places[0]) / (len(places) - 1) if len(places) > 1 else normal * frames[0].thickness
-    even = places[0] + np.arange(len(places))[:, None] * step
-    tolerance = min(_ROUNDING, _SHARE_OF_STEP * float(np.linalg.norm(step)))
-    if np.linalg.norm(positions[indices] - even, axis=-1).max() > tolerance:
-        gaps = np.linalg.norm(np.diff(places, axis=0), axis=1)
-        raise TextureError(
-            f"The slices of {what} are unevenly spaced, from {gaps.min():.4g} to {gaps.max():.4g} mm apart. "
-            "A file may be missing. Put an evenly spaced run of them in a folder of its own."
-        )
-    return np.array(frames, object)[indices], step
+def _clocks(header: Any, find: _Find) -> tuple[float, float]:
+    """The time within a heartbeat or a series, and the time of day."""
+    delay = find("CardiacSynchronizationSequence", "NominalCardiacTriggerDelayTime") or header.get(
+        "TriggerTime"
+    )
+    stamp = str(find("FrameContentSequence", "FrameAcquisitionDateTime") or "")[8:] or header.get(
+        "AcquisitionTime"
+    )
+    parts = re.match(r"(\d\d):?(\d\d):?(\d\d(?:\.\d+)?)", str(stamp))
+    of_day = np.dot(np.array(parts.groups(), float), (3.6e6, 6e4, 1e3)) if parts else 0
+    return float(delay or 0), float(of_day)
+
+
+def _contrast(header: Any, find: _Find) -> tuple[tuple[float, str], ...]:
+    """The settings by which images of one place and time differ: for each, a number to sort by and a name."""
+    settings = {
+        "TE {:g} ms": find("MREchoSequence", "EffectiveEchoTime") or header.get("EchoTime"),
+        "echo {:g}": None if header.get("EchoTime") else header.get("EchoNumbers"),
+        "TI {:g} ms": header.get("InversionTime"),
+        "b {:g}": find("MRDiffusionSequence", "DiffusionBValue"),
+        "flip {:g}°": find("MRTimingAndRelatedParametersSequence", "FlipAngle"),
+    }
+    numbers = [(form, float(np.ravel(value or 0)[0])) for form, value in settings.items()]
+    words = [
+        *np.ravel(header.get("ImageType") or []).tolist()[2:],
+        find("MRImageFrameTypeSequence", "ComplexImageComponent"),
+    ]
+    parts = " ".join(dict.fromkeys(_COMPONENTS[word] for word in words if word in _COMPONENTS))
+    return (*((number, form.format(number)) for form, number in numbers), (0, parts))
+
+
+def _padding(header: Any) -> tuple[float, float] | None:
+    """The lowest and highest stored value that stands for no data."""
+    for kind in ("", "Float", "DoubleFloat"):
+        ends = [header.get(f"{kind}PixelPadding{part}") for part in ("Value", "RangeLimit")]
+        # Without an explicit type they arrive as bytes, and some scanners give them the wrong one.
+        stated = [
+            int.from_bytes(end, "little") if isinstance(end, bytes) else end
+            for end in ends
+            if end not in (None, b"")
+        ]
+        if stated and ends[0] is not None:
+            if not kind:
+                stated = (
+                    np.array(stated)
+                    .astype(np.int16 if header.get("PixelRepresentation") else np.uint16)
+                    .tolist()
+                )
+            return min(stated), max(stated)
+    return None

@@ -4,9 +4,8 @@ Only the elements that place and decode pixels are read, so nothing about the pa
 """
 
 import re
-import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from importlib.util import find_spec
 from itertools import groupby
@@ -17,12 +16,17 @@ import numpy as np
 
 from ....core.boxes import Box
 from ....core.errors import TextureError, require
-from ...raster import Raster
-from ...reading import check_length, pixels_of, quietly, reading, start_of, truncated
+from ...raster import Raster, with_channel_names
+from ...reading import check_length, pixels_of, quietly, reading, start_of, truncated, warn
+from ..samples import mirrored_greys, rescaled, with_missing
 from . import _codecs
-from ._frames import Frame, arrange, frames_of
+from ._frames import Frame, frames_of
+from ._mosaic import is_mosaic, slices_of
+from ._segments import read_segments
+from ._stacking import arrange
 
 _PIXEL_TAGS = (0x7FE00010, 0x7FE00008, 0x7FE00009)
+_BESIDE_A_SLIDE = {"LABEL", "OVERVIEW", "THUMBNAIL"}
 _UNDEFINED_LENGTH = 0xFFFFFFFF
 
 
@@ -71,17 +75,20 @@ def belong_together(files: Iterable[Path]) -> bool:
 
 
 def read(path: Path, as_labels: bool) -> list[Raster]:
-    return _usable(series_at(path))
+    return _usable(series_at(path, as_labels))
 
 
 def read_files(files: Sequence[Path], place: Path) -> list[Raster]:
     """One raster for each series among `files`. `place` stands for them in messages."""
-    return _usable(_series_of(files, place))
+    return _usable(_series_of(files, place, None))
 
 
-def series_at(path: Path) -> list[Raster | TextureError]:
-    """Each series of a file or folder, or the reason why it cannot be read."""
-    return _series_of(list(files_in(path)) if path.is_dir() else [path], path)
+def series_at(path: Path, as_labels: bool = False) -> list[Raster | TextureError]:
+    """Each series of a file or folder, or the reason why it cannot be read.
+
+    Of a study that has both, labels are its segmentations and images are the rest.
+    """
+    return _series_of(list(files_in(path)) if path.is_dir() else [path], path, as_labels)
 
 
 def _usable(series: list[Raster | TextureError]) -> list[Raster]:
@@ -89,11 +96,11 @@ def _usable(series: list[Raster | TextureError]) -> list[Raster]:
     if len(refusals) == len(series):
         raise refusals[0]
     for refusal in refusals:
-        warnings.warn(f"A series was left out. {refusal}", stacklevel=2)
+        warn(f"A series was left out. {refusal}")
     return [each for each in series if isinstance(each, Raster)]
 
 
-def _series_of(files: Sequence[Path], place: Path) -> list[Raster | TextureError]:
+def _series_of(files: Sequence[Path], place: Path, as_labels: bool | None) -> list[Raster | TextureError]:
     series: dict[tuple[Any, ...], list[Frame]] = defaultdict(list)
     others = set()
     for path in files:
@@ -102,17 +109,21 @@ def _series_of(files: Sequence[Path], place: Path) -> list[Raster | TextureError
             if "Rows" not in header or not any(tag in header for tag in _PIXEL_TAGS):
                 others.add(_kind_without_image(path, header))
                 continue
+            if _BESIDE_A_SLIDE.intersection(header.get("ImageType") or ()) and header.get("Modality") == "SM":
+                others.add("a slide's label or overview")
+                continue
             if header.get("TotalPixelMatrixColumns", 0) > header.Columns:
                 raise TextureError(
                     f"{path} is a tiled DICOM slide, which is not read. Convert it to OME-TIFF."
                 )
             for frame in frames_of(path, header):
-                series[frame.series].append(frame)
+                series[frame.series] += slices_of(frame, header) if is_mosaic(header) else [frame]
     if not series:
         raise TextureError(f"{place} is DICOM but holds no image, only: {', '.join(sorted(others))}.")
     found: list[Raster | TextureError] = []
     seen: Counter[str] = Counter()
-    for frames in sorted(series.values(), key=lambda frames: frames[0].number):
+    wanted = [frames for frames in series.values() if (frames[0].modality == "SEG") == as_labels]
+    for frames in sorted(wanted or series.values(), key=lambda frames: frames[0].number):
         first = frames[0]
         name = f"{first.modality} series {first.number}" if first.number else first.modality
         seen[name] += 1
@@ -158,41 +169,63 @@ def _kind_without_image(path: Path, header: Any) -> str:
 
 def _read_series(frames: list[Frame], name: str, place: Path) -> Raster:
     first = frames[0]
-    order, grid = arrange(frames, f"{name} in {place}")
+    if first.modality == "SEG":
+        frames = list({frame.index: frame for frame in frames if frame.path == first.path}.values())
+        with reading(first.path), quietly():
+            header = _open(first.path, stop_before_pixels=True)
+        return read_segments(frames, _decode(frames), header, name)
+    order, grid, names = arrange(frames, f"{name} in {place}")
     rgb = not first.photometric.startswith("MONOCHROME")
-    # float32 holds any 16-bit value, but not any 32-bit one.
-    rescaled = not rgb and any(frame.rescale != (1, 0) for frame in frames)
-    dtype = None if not rescaled else np.float32 if first.bits <= 16 else np.float64
-    shape = (*grid.shape, *[3] * rgb)
+    scaled = not rgb and any(frame.rescale != (1, 0) for frame in frames)
+    padded = not rgb and any(frame.padding for frame in frames)
+    shape = (*order.shape, *first.shape, *[3] * rgb)
     chunks = (*[1] * order.ndim, *shape[order.ndim :])
-    data = pixels_of(first.path, partial(_read_box, order, dtype), shape, chunks)
-    return Raster((data,), grid, -1 if rgb else None, name, rgb, inverted=first.photometric == "MONOCHROME1")
+    data = pixels_of(first.path, partial(_read_box, order, scaled, padded), shape, chunks)
+    return with_channel_names(Raster((data,), grid, -1 if rgb else 0 if names else None, name, rgb), names)
 
 
-def _read_box(order: np.ndarray, dtype: type | None, box: Box) -> np.ndarray:
-    chosen = np.asarray(order[box[: order.ndim]], object)
-    decoded = (each for _, frames in groupby(chosen.flat, lambda f: f.path) for each in _decode(list(frames)))
-    planes = np.stack([_converted(plane[box[order.ndim :]], frame, dtype) for frame, plane in decoded])
-    return planes.reshape(*chosen.shape, *planes.shape[1:])
+def _read_box(order: np.ndarray, scaled: bool, padded: bool, box: Box) -> np.ndarray:
+    chosen, planes = np.asarray(order[box[: order.ndim]], object), []
+    for _, group in groupby(chosen.flat, lambda frame: frame.path):
+        frames = list(group)
+        look_up = _look_up(frames[0])
+        for frame, whole in zip(frames, _decode(frames), strict=True):
+            stored = whole[frame.corner[0] :, frame.corner[1] :][box[order.ndim : order.ndim + 2]]
+            plane = look_up(stored.astype(stored.dtype.newbyteorder("=")))
+            plane = plane[..., box[-1]] if plane.ndim == 3 else plane
+            if padded:
+                low, high = frame.padding or (1, 0)
+                plane = with_missing(plane, (low <= stored) & (stored <= high))
+            planes.append(rescaled(plane, *frame.rescale) if scaled else plane)
+    stack = np.ma.stack(planes) if np.ma.isMaskedArray(planes[0]) else np.stack(planes)
+    return stack.reshape(*chosen.shape, *stack.shape[1:])
 
 
-def _decode(frames: list[Frame]) -> Iterator[tuple[Frame, np.ndarray]]:
-    """Frames of one file, with their grey or RGB pixels."""
+def _decode(frames: list[Frame]) -> Iterator[np.ndarray]:
+    """The stored values of frames of one file."""
     pixels, first = require("pydicom.pixels", "medical", "DICOM"), frames[0]
     with reading(first.path):
         _codecs.check_decoder(first.syntax, first.path)
+        if first.bits == 1:  # such frames need not start at a whole byte
+            whole = pixels.pixel_array(_open(first.path)).reshape(-1, *first.shape)
+            yield from (whole[frame.index] for frame in frames)
+            return
         # From a path, pydicom reads just these frames; that needs the preamble, and no deflation.
         source = first.path if first.seekable else _open(first.path)
-        planes = pixels.iter_pixels(source, indices=[frame.index for frame in frames])
-        if first.photometric == "PALETTE COLOR" or first.has_table:
-            header = _open(first.path, stop_before_pixels=True)
-            look_up = pixels.apply_modality_lut if first.has_table else pixels.apply_color_lut
-            planes = (look_up(plane, header) for plane in planes)
-        yield from zip(frames, planes, strict=True)
+        yield from pixels.iter_pixels(source, indices=[frame.index for frame in frames])
 
 
-def _converted(plane: np.ndarray, frame: Frame, dtype: type | None) -> np.ndarray:
-    if dtype is None:
-        return plane.astype(plane.dtype.newbyteorder("="), copy=False)
-    slope, intercept = frame.rescale
-    return (plane.astype(np.float64) * slope + intercept).astype(dtype)
+def _look_up(frame: Frame) -> Callable[[np.ndarray], np.ndarray]:
+    """From the stored values of a frame's file to RGB, or to greys of which the highest is white."""
+    pixels, bits = require("pydicom.pixels", "medical", "DICOM"), frame.bits
+    is_palette = frame.photometric == "PALETTE COLOR"
+    header = _open(frame.path, stop_before_pixels=True) if is_palette or frame.has_table else None
+    if header is not None and not is_palette:
+        bits = header.ModalityLUTSequence[0].LUTDescriptor[2]
+
+    def look_up(plane: np.ndarray) -> np.ndarray:
+        if header is not None:
+            plane = (pixels.apply_color_lut if is_palette else pixels.apply_modality_lut)(plane, header)
+        return mirrored_greys(plane, bits) if frame.photometric == "MONOCHROME1" else plane
+
+    return look_up

@@ -1,7 +1,19 @@
-"""GeoTIFF and other maps, through rasterio."""
+"""GeoTIFF, and the other formats that GDAL opens, through rasterio."""
 
-from ._reading import read
-from ._sidecars import is_placed_by_sidecar, remove_sidecars, write_category_names
+from ._products import PRODUCT_DEPTH, band_name
+from ._reading import can_open, files_of, read
+from ._sidecars import has_header, has_sidecar, remove_sidecars, write_sidecar
 from ._writing import write
 
-__all__ = ["is_placed_by_sidecar", "read", "remove_sidecars", "write", "write_category_names"]
+__all__ = [
+    "PRODUCT_DEPTH",
+    "band_name",
+    "can_open",
+    "files_of",
+    "has_header",
+    "has_sidecar",
+    "read",
+    "remove_sidecars",
+    "write",
+    "write_sidecar",
+]

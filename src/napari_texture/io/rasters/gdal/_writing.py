@@ -10,10 +10,11 @@ import numpy as np
 
 from ....core.errors import TextureError, require
 from ....core.images import Stack
-from ...classes import LEGEND_KEY, Legend
+from ...classes import LEGEND_KEY, Legend, one_line
 from ...grid import Grid
 from ...maps import control_points
-from ...raster import has_colors, widened_dtype, window_at
+from ...raster import window_at
+from ..output import Output
 from ..tiff import open_whole
 from ._reading import open_dataset
 
@@ -22,31 +23,37 @@ _TILE, _STRIP = 256, 1024
 _CACHE_BYTES = 2**26
 
 
-def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
+def write(path: Path, output: Output) -> None:
+    stack, grid, legend = output.stack, output.grid, output.legend
     if len(stack.shape) > 2:
         raise TextureError(f"A GeoTIFF holds one plane, but the image is a stack of shape {stack.shape}.")
     rasterio = require("rasterio", "geo", "GeoTIFF")
-    dtype = widened_dtype(stack)
+    dtype, alpha = output.wide_dtype, output.alpha is not None
     nodata = 0 if legend else _nodata_for(stack, grid, dtype)
-    options = _profile(grid) | {"count": stack.channels, "dtype": dtype.name, "nodata": nodata}
+    options = _profile(grid) | {"count": stack.channels + alpha, "dtype": dtype.name, "nodata": nodata}
     if not legend:
         # Left to itself, GDAL calls the fourth of four bytes alpha.
-        options["photometric"] = "RGB" if has_colors(stack) else "MINISBLACK"
-    needs_mask = nodata is None and np.ma.isMaskedArray(getattr(stack.data, "_meta", stack.data))
+        options["photometric"] = "RGB" if output.is_rgb else "MINISBLACK"
+    needs_mask = nodata is None and not alpha and output.has_mask
     settings = rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True, GDAL_CACHEMAX=_CACHE_BYTES)
     with settings, open_dataset(path, "w", **options) as dataset:
         if legend:
             _name_classes(dataset, legend)
+        if alpha:
+            dataset.colorinterp = [*dataset.colorinterp[:-1], rasterio.enums.ColorInterp.alpha]
+        for band, name in enumerate(output.channel_names, 1):
+            dataset.set_band_description(band, one_line(name))
         for top in range(0, stack.shape[0], _STRIP):
             strip = window_at((), top, 0, (_STRIP, stack.shape[1]), stack.shape)
-            pixels, valid = stack.read(strip)
-            pixels = np.moveaxis(pixels, -1, 0).astype(dtype)
+            pixels, missing = output.read(strip)
+            if alpha:
+                pixels = output.read_with_alpha(strip)
             if nodata is not None:
-                pixels[:, ~valid] = nodata
+                pixels[..., : stack.channels][missing] = nodata
             window = rasterio.windows.Window.from_slices(strip.rows, strip.columns)
-            dataset.write(pixels, window=window)
+            dataset.write(np.moveaxis(pixels, -1, 0).astype(dtype), window=window)
             if needs_mask:
-                dataset.write_mask(valid, window=window)
+                dataset.write_mask(~missing.any(axis=-1), window=window)
         if (side := max(stack.shape)) > 2 * _STRIP:
             factors = [2**level for level in range(1, math.ceil(math.log2(side / _STRIP)) + 1)]
             dataset.build_overviews(factors, rasterio.enums.Resampling["nearest" if legend else "average"])

@@ -7,29 +7,36 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import TextureError, require
-from ....core.images import Stack
 from ...classes import Legend
-from ...grid import UNIT_NAMES, Grid
-from ...raster import filled, has_colors, window_at
+from ...grid import Grid
+from ...raster import window_at
+from ...units import unit_name
+from ..output import Output
+from ..samples import full_scale
+from ._reading import RGB_COLORS
 
 # Sides in pixels, of what a viewer fetches and of what is computed at once: memory against the number of steps.
 _CHUNK, _BLOCK = 512, 1024
 _TYPES = {"t": "time", "c": "channel"}
 
 
-def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
+def write(path: Path, output: Output) -> None:
     """Write every level in one pass over the image, holding only a few blocks of each."""
     zarr = require("zarr", "medical", "OME-Zarr")
+    stack, grid, legend = output.stack, output.grid, output.legend
     leading = grid.axes[:-2]
     if len(leading) > 2:
         raise TextureError(
             f"OME-Zarr holds space and time, but the image has shape {stack.shape}. Write a .tif."
         )
+    if leading == ("z", "t"):
+        raise TextureError(
+            "OME-Zarr puts time before depth, but the image has them the other way. Write a .tif."
+        )
     if leading not in (("t",), ("z",)):
         leading = ("t", "z")[2 - len(leading) :]
     own = (*leading, "y", "x")
     axes = [axis for axis in "tczyx" if axis in own or (axis == "c" and stack.channels > 1)]
-    dtype = np.dtype(np.uint8) if stack.dtype == bool else stack.dtype
     sizes = dict(zip(own, stack.shape, strict=True), c=stack.channels)
     count = math.ceil(math.log2(max(max(stack.shape[-2:]) / _BLOCK, 1))) + 1
 
@@ -39,7 +46,7 @@ def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
             str(level),
             shape=[-(-sizes[axis] // 2**level) if axis in "yx" else sizes[axis] for axis in axes],
             chunks=[min(_CHUNK, sizes[axis]) if axis in "yx" else 1 for axis in axes],
-            dtype=dtype,
+            dtype=output.dtype,
             fill_value=0,
             chunk_key_encoding={"name": "v2", "separator": "/"},
         )
@@ -50,7 +57,7 @@ def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
         """Write one block of a level and all the finer ones under it, and return it with channels first."""
         window = window_at(plane, top, left, (_BLOCK, _BLOCK), levels[level].shape)
         if level == 0:
-            block = np.moveaxis(filled(stack, window), -1, 0)
+            block = np.moveaxis(output.read(window)[0], -1, 0)
         else:
             rows, columns = levels[level - 1].shape[-2:]
             tops, lefts = range(2 * top, rows, _BLOCK)[:2], range(2 * left, columns, _BLOCK)[:2]
@@ -63,7 +70,7 @@ def write(path: Path, stack: Stack, grid: Grid, legend: Legend | None) -> None:
         fill(count - 1, whole.plane, 0, 0)
     # Last, so that a store without them is never taken for an image.
     notes = {"multiscales": [_multiscale(axes, own, grid, count, averaged=legend is None)]}
-    root.attrs.update(notes | _display(stack, legend))
+    root.attrs.update(notes | _display(output))
 
 
 def _halved(block: np.ndarray, legend: Legend | None) -> np.ndarray:
@@ -79,9 +86,7 @@ def _multiscale(
     axes: list[str], own: tuple[str, ...], grid: Grid, count: int, averaged: bool
 ) -> dict[str, Any]:
     spacing, offset = (dict(zip(own, each, strict=True)) for each in (grid.spacing, grid.offset))
-    units = {
-        a: UNIT_NAMES[unit][0] for a, unit in zip(own, grid.units, strict=True) if unit and unit in UNIT_NAMES
-    }
+    units = {axis: name for axis, unit in zip(own, grid.units, strict=True) if (name := unit_name(unit))}
     steps = np.array([spacing.get(axis, 1.0) for axis in axes])
     start = np.array([offset.get(axis, 0.0) for axis in axes])
     datasets = []
@@ -99,16 +104,22 @@ def _multiscale(
     return {"version": "0.4", "axes": described, "datasets": datasets}
 
 
-def _display(stack: Stack, legend: Legend | None) -> dict[str, Any]:
-    """The attributes that name and colour classes, or that say an image is RGB."""
-    if legend:
+def _display(output: Output) -> dict[str, Any]:
+    """The attributes that name and colour classes or channels, or that say an image is RGB."""
+    if legend := output.legend:
         values = legend.values
         colors = [{"label-value": int(value), "rgba": [*legend.rgb(value), 255]} for value in values]
         names = [{"label-value": int(value), "name": legend.name(value)} for value in values]
         return {
             "image-label": {"version": "0.4"} | ({"colors": colors, "properties": names} if values else {})
         }
-    if has_colors(stack) and stack.dtype == np.uint8:
-        shown = {"active": True, "window": {"min": 0, "max": 255, "start": 0, "end": 255}}
-        return {"omero": {"channels": [shown | {"color": color} for color in ("FF0000", "00FF00", "0000FF")]}}
-    return {}
+    is_photo = output.is_rgb and output.dtype == np.uint8
+    if not (is_photo or output.channel_names):
+        return {}
+    top = float(full_scale(output.dtype))
+    shown = {"active": True, "window": {"min": 0, "max": top, "start": 0, "end": top}}
+    hues = RGB_COLORS if is_photo else ["FFFFFF"] * output.stack.channels
+    labels = [{"label": name} for name in output.channel_names] or [{}] * 3
+    return {
+        "omero": {"channels": [shown | {"color": c} | label for c, label in zip(hues, labels, strict=True)]}
+    }
