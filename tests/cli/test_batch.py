@@ -139,7 +139,8 @@ def test_dicom_below_a_folder_hides_no_image_and_each_series_is_named_after_its_
             Path("in", patient, "ct"), np.stack([scene.image] * 2), SeriesInstanceUID=f"1.{patient[1]}"
         )
     run(f"{SEGMENT} in -o out")
-    assert visible("out") == ["a-labels.png", "p1/ct-labels.nii.gz", "p2/ct-labels.nii.gz"]
+    volumes = [f"{patient}/ct-labels.nii.gz{more}" for patient in ("p1", "p2") for more in ("", ".label")]
+    assert visible("out") == ["a-labels.png", *volumes]
     assert io.read_labels("out/p2/ct-labels.nii.gz").data.shape == (2, 96, 128)
     assert run(f"{SEGMENT} in/** -o out").out.count("up to date") == 3
 
@@ -181,10 +182,10 @@ def test_results_inside_a_series_folder_do_not_make_it_look_changed(run, scene):
 
 def test_images_that_are_passed_over_are_pointed_out(run, scene):
     write_series(Path("ct"), np.stack([scene.image] * 2))
-    copies("ct/preview.png", "in/a.png", "in/b.bmp")
+    copies("ct/preview.png", "in/a.png", "in/b.czi")
     assert "preview.png" in run(f"{SEGMENT} ct -o out").err
     assert "Passing over 1 file(s)" in run(f"{SEGMENT} in").err
-    Path("in/b.bmp").unlink()
+    Path("in/b.czi").unlink()
     assert "Passing over" not in run(f"{SEGMENT} in").err
 
 

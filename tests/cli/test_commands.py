@@ -129,8 +129,8 @@ def test_a_dicom_series_gives_a_nifti_on_its_grid(run, shared):
 
 def test_labels_that_lie_elsewhere_on_the_map_are_refused(run, scene):
     io.write_image("map.tif", scene.image, like=on_map())
-    io.write_labels("shifted.tif", scene.strokes, like=on_map(east=5e5 + 20))
-    assert "another position" in run("segment map.tif --labels shifted.tif", code=1).err
+    io.write_labels("shifted.tif", scene.strokes, like=on_map(east=6e5))
+    assert "lies outside" in run("segment map.tif --labels shifted.tif", code=1).err
 
 
 def test_another_pixel_size_is_pointed_out_or_corrected(run, scene):
@@ -200,10 +200,12 @@ def test_a_stack_as_the_example_gives_one_plane(run, scene, axes):
     assert grown.data.size == 16 * 24 * stack.size // (2 * 40 * 48)
 
 
-def test_a_truth_that_numbers_the_classes_otherwise_is_refused(run, scene):
+def test_a_truth_that_numbers_the_classes_otherwise_is_matched_by_name(run, scene):
     io.write_labels("found.tif", scene.truth, names={1: "brick", 2: "grass"})
     io.write_labels("right.tif", 3 - scene.truth, names={2: "brick", 1: "grass"})
-    assert "'grass' has label 2, but 1" in run("measure found.tif --truth right.tif", code=1).err
+    told = run("measure found.tif --truth right.tif")
+    assert "Accuracy 100" in told.out
+    assert "'grass' from 1 to 2" in told.err
 
 
 def test_a_mask_may_be_painted_in_colour_and_an_empty_one_is_pointed_out(run, scene):
@@ -228,7 +230,7 @@ def test_a_readers_warning_is_a_plain_note(run, scene):
     tifffile.imwrite("turned.tif", scene.image, extratags=[(274, "H", 1, 3)])
     told = run("train turned.tif --labels strokes.png -o new.textures").err
     assert told.startswith("Note: ")
-    assert "read as it is stored" in told
+    assert "turned or mirrored" in told
 
 
 def test_every_method_and_option_is_listed(run):
@@ -248,7 +250,8 @@ def test_every_method_and_option_is_listed(run):
         ("segment image.png -b image.png", "image.png"),
         ("segment image.png --example 1=brick.png", "only one class"),
         ("segment image.png --example brick.png", "CLASS=PATH"),
-        ("segment image.png --labels brick.png", "(96, 64)"),
+        ("segment brick.png --labels strokes.png", "(96, 64)"),
+        ("segment strokes.png --labels image.png", "not swapped"),
         ("segment image.png --shapes strokes.png", "not a file of shapes"),
         ("segment image.png -b bank.textures -m magic", "no method 'magic'"),
         ("classify image.png -b bank.textures -m mrf -O odrer=2", "no option 'odrer'"),

@@ -5,14 +5,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from ..bank import TextureBank
 from ..core.errors import TextureError
 from ..core.images import load
@@ -21,14 +20,15 @@ from ..core.threads import thread_count, use_threads
 from ..io import Raster, write_image
 from ..io.staging import stage
 from ..io.streaming import COMPUTING_SHARE, ProgressArray, labels_writer
-from ..run import VERBS, Origin, Run, at_scale
+from ..run import VERBS, Run, at_scale
 from ..tiling import TileGrid
 from .cluster import Cluster, connected
 from .listener import ImageResult, Listener
 from .names import result_stems
 from .outputs import Destination, InputFiles, check_writable
-from .reading import Reader
-from .receipts import PendingOutputs, digest, digest_of_bank, stamp
+from .reading import Reader, for_bank
+from .receipts import PendingOutputs, digest, digest_of_bank, source_stamp, stamp
+from .released import released_job
 
 # An image of more tiles than this is streamed to its file: slower than in memory, but it survives a kill.
 _FEW_TILES = 4
@@ -130,33 +130,56 @@ class Batch:
         outputs = self.destination.files(stem, source, raster, large, maps if self.with_maps else ())
         for output in outputs:
             self._protected.protect(output)
-        pending = PendingOutputs(outputs, self._digest(source, raster))
-        if pending.is_finished():
-            pending.tidy()
+        released = partial(self._released_digest, source, raster)
+        pending = PendingOutputs(outputs, self._digest(source, raster), released)
+        if pending.is_finished() and not pending.has_work:
             return ImageResult(source, outputs=tuple(outputs), up_to_date=True)
         check_writable(outputs[0])
-        pending.start(overwrite)
-        try:
-            with self._streaming if large else nullcontext(), self.listener.task(source.name) as own:
-                progress = Progress(lambda fraction: [report(fraction) for report in (own, overall)])
-                progress(0)
-                results = self._compute(source, raster, pending.tiles if large else None, cluster, progress)
-                self._write(results, raster, [pending.draft(output) for output in outputs])
-            pending.finish(overwrite)
-        finally:
-            pending.tidy(unless_useful=True)
+        tell = cache(lambda: self.listener.note(f"Waiting for another command that is writing {outputs[0]}."))
+
+        def waiting() -> None:
+            tell()
+            overall(0)  # which may cancel
+
+        with pending.claimed(waiting):
+            if pending.is_finished():
+                pending.tidy()
+                return ImageResult(source, outputs=tuple(outputs), up_to_date=True)
+            pending.start(overwrite)
+            try:
+                with self._streaming if large else nullcontext(), self.listener.task(source.name) as own:
+                    progress = Progress(lambda fraction: [report(fraction) for report in (own, overall)])
+                    progress(0)
+                    raster = for_bank(raster, self.bank)
+                    results = self._compute(
+                        source, raster, pending.tiles if large else None, cluster, progress
+                    )
+                    self._write(results, raster, [pending.draft(output) for output in outputs])
+                pending.finish(overwrite)
+            finally:
+                pending.tidy(unless_useful=True)
         return ImageResult(source, outputs=tuple(outputs))
 
     def _digest(self, source: Path, raster: Raster) -> str:
-        """Of all that decides the outputs: the bank by its content, and every option, given or not."""
-        defaults = {name: option.default for name, option in VERBS[self.run.verb].options.items()}
-        image = Origin(raster.name, str(source.resolve()))
-        run = replace(
-            self.run, options={**defaults, **self.run.options}, images=(image,), strokes=None, bank=None
-        )
+        """Of all that decides the outputs. Defaults are left out, so that a later release's new ones change nothing."""
+        run = self.run
+        defaults = {name: option.default for name, option in VERBS[run.verb].options.items()}
+        settings = [
+            sorted((k, v) for k, v in run.options.items() if v != defaults[k]),
+            *map(_changed, (run.method, run.reading)),
+        ]
         # The geometry may come from a file beside the image, and change while the image does not.
-        place = [np.asarray(value).tolist() for value in vars(raster.grid).values()]
-        return digest(__version__, run.to_json(), self.with_maps, self._bank_digest, stamp(source), place)
+        image = str(source.resolve()), source_stamp(source), raster.name, _changed(raster.grid)
+        return digest(
+            run.verb, run.method.name, settings, run.rescale, self.with_maps, self._bank_digest, image
+        )
+
+    def _released_digest(self, source: Path, raster: Raster) -> str | None:
+        return (
+            released_job(self.run, self.with_maps, self.bank, source.resolve(), stamp(source), raster)
+            if source.exists()
+            else None
+        )
 
     def _compute(
         self, source: Path, raster: Raster, tiles: Path | None, cluster: Cluster | None, progress: Progress
@@ -190,6 +213,12 @@ class Batch:
         labels_writer(files[0])(files[0], results[0], like=raster.grid, names=names, colors=self.bank.colors)
         for file, result in zip(files[1:], results[1:], strict=True):
             write_image(file, result, like=raster.grid)
+
+
+def _changed(value: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults."""
+    plain = {each: np.asarray(getattr(value, each.name)).tolist() for each in fields(value)}
+    return {each.name: own for each, own in plain.items() if own != np.asarray(each.default).tolist()}
 
 
 def _apply(

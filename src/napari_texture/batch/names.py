@@ -12,7 +12,9 @@ from ..core.errors import TextureError
 LABELS = "-labels"
 
 _MAP = re.compile(r"-(confidence|fit--?\d+)$")
-_ENDING = re.compile(r"(\.ome)?\.[A-Za-z][A-Za-z0-9]{0,7}(\.gz)?$", re.IGNORECASE)
+_ENDING = re.compile(
+    r"(\.ome|\.seg|\.seq|\.companion)?(\.zarr(?=\.zip))?\.[A-Za-z][A-Za-z0-9]{0,7}(\.gz)?$", re.IGNORECASE
+)
 
 
 def is_map(result: Path) -> bool:

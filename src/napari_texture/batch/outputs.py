@@ -8,12 +8,13 @@ from pathlib import Path
 
 from ..core.errors import TextureError
 from ..io import Raster
+from ..io.rasters.omezarr import is_zarr
 from ..io.writing import POLYGON_WRITERS, RASTER_WRITERS, check_installed, ending_of
 from .names import LABELS, split_name
 
 _ENDINGS = (*RASTER_WRITERS, *POLYGON_WRITERS)
 _WITHOUT_FLOATS = (".png", *POLYGON_WRITERS)
-_PICTURES = (".png", ".jpg", ".jpeg")
+_PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp")
 
 
 def check_output(
@@ -68,7 +69,7 @@ class Destination:
     def of(cls, output: str | None, ending: str | None, overwrite: bool) -> "Destination":
         if ending is not None:
             ending = "." + ending.lower().lstrip(".")
-            if ending not in (*_ENDINGS, ".ome.zarr"):
+            if ending not in (*_ENDINGS, ".ome.zarr", ".ome.tif", ".seg.nrrd"):
                 raise TextureError(
                     f"There is no format {ending[1:]!r}. Choose from: {', '.join(e[1:] for e in _ENDINGS)}."
                 )
@@ -76,6 +77,7 @@ class Destination:
             return cls(None, None, ending, overwrite)
         path = Path(output).expanduser()
         if path.name.lower().endswith(_ENDINGS):
+            ending_of(path, _ENDINGS)
             if ending and not path.name.lower().endswith(ending):
                 raise TextureError(f"--output {output} and --format {ending[1:]} ask for different formats.")
             return cls(path, None, None, overwrite)
@@ -104,7 +106,7 @@ class Destination:
             raise TextureError(
                 f"A PNG holds one plane, but the image is a stack of shape {raster.grid.shape}."
             )
-        ending = ".tif" if ending.lower() in _WITHOUT_FLOATS else ending
+        ending = ".tif" if ending.lower() in _WITHOUT_FLOATS else ending.replace(".seg.", ".")
         return [labels, *(stem.with_name(f"{stem.name}-{name}{ending}") for name in maps)]
 
 
@@ -112,9 +114,15 @@ def _suited(source: Path, raster: Raster, large: bool) -> str:
     """The format that keeps the image's geometry, and that the programs for such an image read."""
     ending = split_name(source)[1].lower()
     if raster.grid.patient is not None:
-        return ".nii.gz"
+        return (
+            ".seg.nrrd"
+            if ending.endswith((".nrrd", ".nhdr"))
+            else ".mha"
+            if ending in (".mha", ".mhd")
+            else ".nii.gz"
+        )
     if raster.grid.is_map:
         return ".tif"
-    if ending.endswith(".zarr") or (large and len(raster.levels) > 1):
+    if is_zarr(source) or (large and len(raster.levels) > 1):
         return ".ome.zarr"
     return ".png" if ending in _PICTURES else ".tif"

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from ..bank import TextureBank
 from ..core.errors import TextureError
 from ..core.images import check_image
-from ..io import Grid, Raster, TrainingShapes, read_labels, read_shapes
+from ..io import Grid, Raster, TrainingShapes, place_labels, read_labels, read_shapes
+from ..io.classes import Legend
 from ..io.raster import without_channels
-from ..io.rasters import read_mask, read_series
+from ..io.rasters import looks_like_photograph, read_mask, read_series
+from ..io.rasters.samples import sample_windows
 from ..io.shapes import is_shapes, read_area
 from ..run import Reading
 
-# Two grids are the same if no corner of one is further than this many pixels from the other's.
-_SAME_PLACE = 0.25
 # A last axis shorter than this is likelier to hold channels than columns.
 _NARROW = 32
 
@@ -45,22 +46,18 @@ class Reader:
             raise rasters[0]
         return rasters[0]
 
-    def labels(self, path: Path, image: Raster, read: Callable[[Path], Raster] = read_labels) -> Raster:
-        """A file of labels that lies on `image`."""
-        labels = read(path)
-        wanted = image.level(self.reading.level).grid
-        if labels.grid.shape[-2:] == image.grid.shape[-2:] != wanted.shape[-2:]:
-            _check_same_place(path, labels.grid, image.grid)
-            sizes = zip(image.grid.shape[-2:], wanted.shape[-2:], strict=True)
-            rows, columns = (((np.arange(new) + 0.5) * old / new).astype(int) for old, new in sizes)
-            data = labels.data[..., rows, :][..., columns]
-        else:
-            _check_same_place(path, labels.grid, wanted)
-            data = labels.data
-        # NIfTI gives even a lone plane a third axis.
-        if data.shape[-2:] == wanted.shape[-2:] and {*data.shape[:-2], *wanted.shape[:-2]} == {1}:
-            data = data.reshape(wanted.shape)
-        return Raster((data,), wanted, class_names=labels.class_names, class_colors=labels.class_colors)
+    def labels(self, path: Path, image: Raster, known: Legend) -> Raster:
+        """A file of labels on `image` at the reading's level, numbered as the `known` classes are."""
+        labels = read_labels(path, names=known.names, colors=known.colors)
+        if looks_like_photograph(labels):
+            raise TextureError(
+                f"{path} looks like an image and not like labels: its values are many, and change from pixel to "
+                "pixel. Check that the image and its labels are not swapped."
+            )
+        return self._placed(path, labels, image)
+
+    def _placed(self, path: Path, labels: Raster, image: Raster) -> Raster:
+        return place_labels(replace(labels, name=str(path)), image.level(self.reading.level))
 
     def shapes(self, path: Path, image: Raster, field: str | None, known: dict[int, str]) -> TrainingShapes:
         shapes = read_shapes(path, image, class_field=field, names=known)
@@ -75,9 +72,8 @@ class Reader:
         """What a file of labels or shapes marks on `image`, as values other than 0."""
         if path is None:
             return None
-        marked = (
-            read_area(path, image).labels() if is_shapes(path) else self.labels(path, image, read_mask).data
-        )
+        area = read_area(path, image) if is_shapes(path) else None
+        marked = area.labels() if area else self._placed(path, read_mask(path), image).data
         if not marked.any():
             self.note(f"{path} marks nothing: all of it is black or transparent.")
         return marked
@@ -108,18 +104,43 @@ class Reader:
         return raster
 
 
-def _check_same_place(path: Path, own: Grid, image: Grid) -> None:
-    """Refuse labels of the image's shape that their file places elsewhere, or the other way up."""
-    if own.shape != image.shape:
-        return
-    for ours, theirs in ((own.transform, image.transform), (own.patient, image.patient)):
-        if ours is not None and theirs is not None:
-            extent = [*(*image.shape[::-1], 0)[: len(ours) - 1], 1]
-            if (np.abs(np.linalg.pinv(theirs) @ (ours - theirs)) @ extent).max() > _SAME_PLACE:
-                raise TextureError(
-                    f"{path} has the image's shape, but another position or orientation. "
-                    "Resample it to the image's grid first."
-                )
+def for_bank(raster: Raster, bank: TextureBank) -> Raster:
+    """The same picture with the bank's channels, where the two differ only in how they are stored.
+
+    Grey may be stored as RGB, and a bank from napari has an RGBA picture's alpha as a fourth channel.
+    """
+    pixels = raster.stored[0]
+    if raster.rgb and bank.channels == 1 and _is_grey(pixels):
+        return replace(raster, stored=(raster.data[..., 0],), channel_axis=None, rgb=False, channel_names=())
+    if (
+        raster.channel_axis is None
+        and bank.channels in (3, 4)
+        and all(_is_grey(e.pixels[..., :3]) for e in bank.examples)
+    ):
+        raster = replace(
+            raster,
+            stored=(raster.data[..., None].repeat(3, -1),),
+            channel_axis=-1,
+            rgb=True,
+            channel_names=(),
+        )
+    if raster.rgb and bank.channels == 4 and pixels.dtype == np.uint8 and _has_alpha(bank):
+        colors = raster.data
+        opacity = np.full_like(colors[..., :1], 255) if raster.alpha is None else raster.alpha[:][..., None]
+        join = np.ma.concatenate if np.ma.isMaskedArray(colors) else np.concatenate
+        return replace(raster, stored=(join([colors, opacity], -1),), channel_names=())
+    return raster
+
+
+def _has_alpha(bank: TextureBank) -> bool:
+    """Whether the bank's fourth channel is mostly opaque, where a band of infrared would not be."""
+    return all(np.mean(each.pixels[each.labels != 0, 3] == 255) > 0.5 for each in bank.examples)
+
+
+def _is_grey(colors: Any) -> bool:
+    middle = tuple(size // 2 for size in colors.shape[:-3])
+    windows = [(slice(None),) * 2] if isinstance(colors, np.ndarray) else sample_windows(colors.shape[-3:-1])
+    return not any(np.ptp(np.ma.filled(colors[(*middle, *each)], 0), axis=-1).any() for each in windows)
 
 
 def _listed(rasters: Sequence[Raster | TextureError]) -> str:

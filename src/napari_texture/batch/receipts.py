@@ -9,16 +9,18 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from .. import __version__
 from ..bank import TextureBank
 from ..core.errors import TextureError
-from ..core.files import replacing
-from ..io.rasters.dicom import files_in
+from ..core.files import locked, replacing
+from ..io.rasters import files_of, itksnap
 from ..io.rasters.gdal import remove_sidecars
 from ..io.rasters.omezarr import is_zarr
 
@@ -40,13 +42,24 @@ def digest_of_bank(bank: TextureBank) -> str:
 
 
 def stamp(path: Path) -> str:
-    """Changes when a file, or any file of an OME-Zarr or a DICOM folder, does. Moving it does not change it."""
+    """Changes when a file does, or any file of the image that a folder is. Moving it does not change it."""
     # Results may be written into a DICOM folder, so only its DICOM counts.
-    listed = [path] if path.is_file() else sorted(path.rglob("*")) if is_zarr(path) else files_in(path)
-    files = (each for each in listed if each.is_file())
-    found = ((file.relative_to(path).as_posix(), file.stat()) for file in files)
+    found = (
+        (file.relative_to(path).as_posix(), file.stat())
+        for file in (files_of(path) if path.is_dir() else [path])
+    )
     return digest(
         [(name, status.st_size, status.st_mtime_ns) for name, status in found if _HIDDEN not in name]
+    )
+
+
+def source_stamp(path: Path) -> str:
+    """`stamp`, of the files that an image points to as well. QGIS adds statistics and overviews as it shows one."""
+    if not path.exists():  # within a zip
+        return stamp(next(filter(Path.exists, path.parents)))
+    parts = [] if path.is_dir() else files_of(path)[1:]
+    return digest(
+        stamp(path), [stamp(part) for part in parts if not part.name.endswith((".aux.xml", ".ovr"))]
     )
 
 
@@ -65,10 +78,25 @@ def _read(receipt: Path) -> tuple[str, dict[str, str]]:
 
 @dataclass(frozen=True)
 class PendingOutputs:
-    """The outputs of one job, which lie in one folder. `job` is a `digest` of all that decides their content."""
+    """The outputs of one job, which lie in one folder. `job` is a `digest` of all that decides their content.
+
+    `released_job` gives the name that version 0.1.0 had for it, which its receipts hold.
+    """
 
     outputs: Sequence[Path]
     job: str
+    released_job: Callable[[], str | None] = lambda: None
+
+    @contextmanager
+    def claimed(self, waiting: Callable[[], object]) -> Iterator[None]:
+        """Keep other commands away from these outputs. `waiting` is called while another has them."""
+        self._receipt.parent.mkdir(exist_ok=True)
+        with locked(self._receipt.with_suffix(".lock"), waiting):
+            yield
+
+    @property
+    def has_work(self) -> bool:
+        return self._partial.exists()
 
     @property
     def tiles(self) -> Path:
@@ -101,6 +129,7 @@ class PendingOutputs:
             scratch.write_text(json.dumps({"job": self.job, "files": {d.name: stamp(d) for d in drafts}}))
         for output in self.outputs:
             remove_sidecars(output)
+            itksnap.write_descriptions(output, None)
         for draft in drafts:
             target = self.outputs[0].with_name(draft.name)
             if target.is_dir():  # a folder cannot be replaced in one step
@@ -127,7 +156,8 @@ class PendingOutputs:
     def _intact(self) -> set[str]:
         """The names of the files that this job wrote, and that are unchanged since."""
         job, files = _read(self._receipt)
-        there = (self.outputs[0].parent / name for name in files if job == self.job)
+        is_ours = files and (job == self.job or job == self.released_job())
+        there = (self.outputs[0].parent / name for name in files if is_ours)
         return {path.name for path in there if path.exists() and stamp(path) == files.get(path.name)}
 
     @property
@@ -140,7 +170,8 @@ class PendingOutputs:
 
     @property
     def _work(self) -> Path:
-        return self._partial / self.job
+        # A finished result outlasts an upgrade, but two versions' tiles must not meet in one.
+        return self._partial / digest(self.job, __version__)
 
     @property
     def _drafts(self) -> Path:

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from ..bank import TextureBank
 from ..core.errors import TextureError
 from ..core.progress import Progress
-from ..io.classes import number_classes
-from ..io.rasters import is_image
+from ..io.classes import Legend, number_classes, warn_of_unlearnt
+from ..io.rasters import dicom, is_image, labels_within, reader_for
 from ..io.shapes import is_shapes
 from ..run import Reading
-from .inputs import expand, expand_all, pair
+from .inputs import expand, expand_all, holds_shapes, pair
 from .listener import Listener
 from .reading import Reader
 
@@ -26,6 +28,8 @@ class ExampleFiles:
     class_field: str | None = None
     examples: Sequence[tuple[str, str]] = ()
     names: Mapping[int, str] = field(default_factory=dict)
+    # Each folder of labels is one stack, as its image is.
+    stack: bool = False
 
     @property
     def is_drawn(self) -> bool:
@@ -35,7 +39,9 @@ class ExampleFiles:
     @property
     def marks(self) -> list[Path]:
         """The files of labels and shapes."""
-        return expand_all(self.labels, results=True) + expand_all(self.shapes, is_shapes, results=True)
+        return expand_all(self.labels, results=True, stack=self.stack) + expand_all(
+            self.shapes, holds_shapes, results=True
+        )
 
     @property
     def files(self) -> list[Path]:
@@ -45,7 +51,16 @@ class ExampleFiles:
     def without_marks(self, images: Sequence[Path]) -> list[Path]:
         """A folder of images may hold their labels too."""
         marks = {mark.resolve() for mark in self.marks}
-        return [image for image in images if image.resolve() not in marks]
+        return [image for image in images if image.resolve() not in marks or _has_own_labels(image)]
+
+    @property
+    def stated_classes(self) -> Legend:
+        """The classes that have their labels before any image is read."""
+        known = _Classes(dict(self.names))
+        for file in self.banks:
+            known.add(TextureBank.load(file), by_name=False)
+        numbers = (int(name) for name, _ in self.examples if name.isdecimal())
+        return Legend({value: f"class {value}" for value in numbers} | known.names, known.colors)
 
     def bank(self, images: Sequence[Path], reading: Reading, listener: Listener) -> TextureBank:
         if not (self.banks or self.is_drawn or self.examples):
@@ -55,35 +70,43 @@ class ExampleFiles:
         images = self.without_marks(images)
         if self.is_drawn and not images:
             raise TextureError("Name the image that the labels or shapes were drawn on.")
-        known, parts = dict(self.names), []
-        stated: dict[int, str] = {}
+        reserved = dict(self.names)
         with listener.task("Reading examples") as report:
-            for part in self._parts(images, Reader(reading, listener.note), known, Progress(report)):
-                parts.append(part)
-                for value in part.classes:
-                    known.setdefault(value, part.name_of(value))
-                    name = None if value in self.names else part.names.get(value)
-                    if name and (first := stated.setdefault(value, name)) != name:
-                        listener.note(f"Classes join by label, and {value} is both {first!r} and {name!r}.")
+            while True:
+                known, parts = _Classes(dict(reserved)), []
+                for part, by_name in self._parts(
+                    images, Reader(reading, listener.note), known, Progress(report)
+                ):
+                    # A later file's own number may be one that a mere name was given. That name must take another.
+                    if clashes := known.by_name & _numbers_in(part):
+                        reserved |= {value: Legend().name(value) for value in clashes}
+                        break
+                    known.add(part, by_name=by_name)
+                    parts.append(part)
+                else:
+                    break
+        for message in _disagreements(parts, self.names):
+            listener.note(message)
         return sum(parts[1:], parts[0]).renamed(self.names)
 
     def _parts(
-        self, images: Sequence[Path], reader: Reader, known: dict[int, str], progress: Progress
-    ) -> Iterator[TextureBank]:
-        """A bank from each file. A class that has only a name gets its label from `known`, which grows meanwhile."""
-        yield from map(TextureBank.load, self.banks)
-        outlined = pair(images, self.shapes, is_shapes)
-        drawn = pair(images, self.labels, is_image) + outlined
+        self, images: Sequence[Path], reader: Reader, known: "_Classes", progress: Progress
+    ) -> Iterator[tuple[TextureBank, bool]]:
+        """A bank from each file, and whether its named classes got their labels from `known`, which grows meanwhile."""
+        yield from ((TextureBank.load(file), False) for file in self.banks)
+        outlined = pair(images, self.shapes, holds_shapes)
+        drawn = pair(images, self.labels, is_image, stack=self.stack) + outlined
         for (path, marks), _ in progress.part(0, 0.5 if self.examples else 1).each(drawn):
             image = reader.image(path)
             if (path, marks) in outlined or is_shapes(marks):
-                yield reader.shapes(marks, image, self.class_field, known).bank()
+                yield reader.shapes(marks, image, self.class_field, known.names).bank(), True
                 continue
-            labels, image = reader.labels(marks, image), image.level(reader.reading.level)
+            labels = reader.labels(marks, image, Legend(known.names, known.colors))
+            image = image.level(reader.reading.level)
             try:
-                yield TextureBank.from_labels(
+                bank = TextureBank.from_labels(
                     image.data,
-                    labels.data,
+                    labels.stored[0],
                     channel_axis=image.channel_axis,
                     names=labels.class_names,
                     colors=labels.class_colors,
@@ -92,11 +115,58 @@ class ExampleFiles:
                 )
             except TextureError as error:
                 raise TextureError(f"{marks} on {path}: {error}") from error
-        values, names = number_classes([name for name, _ in self.examples], known)
+            if isinstance(painted := labels.stored[0], np.ndarray):
+                warn_of_unlearnt(bank, np.unique(painted).tolist(), labels.class_names, image.name)
+            yield bank, not labels.is_labels
+        values, names = number_classes([name for name, _ in self.examples], known.names)
         places = (where for _, where in self.examples)
         files = [(value, path) for value, where in zip(values, places, strict=True) for path in expand(where)]
         for (value, path), _ in progress.part(0.5 if drawn else 0, 1).each(files):
             image = reader.image(path).level(reader.reading.level)
-            yield TextureBank.from_images(
-                {value: image.data}, channel_axis=image.channel_axis, names=names, pixel_size=image.pixel_size
+            yield (
+                TextureBank.from_images(
+                    {value: image.data},
+                    channel_axis=image.channel_axis,
+                    names=names,
+                    pixel_size=image.pixel_size,
+                ),
+                True,
             )
+
+
+@dataclass
+class _Classes:
+    """The classes so far. `by_name` are the labels that no file stated, but that a name or a colour was given."""
+
+    names: dict[int, str]
+    colors: dict[int, str] = field(default_factory=dict)
+    by_name: set[int] = field(default_factory=set)
+
+    def add(self, bank: TextureBank, *, by_name: bool) -> None:
+        for value in set(bank.classes) - self.names.keys():
+            self.names[value] = bank.name_of(value)
+            self.by_name |= {value} if by_name and value in bank.names else set()
+        self.colors = {
+            value: color for value, color in bank.colors.items() if value in bank.classes
+        } | self.colors
+
+
+def _numbers_in(bank: TextureBank) -> set[int]:
+    """The numbers by which a file knew its classes. One whose label was taken has become its name."""
+    words = (bank.names.get(value, str(value)) for value in bank.classes)
+    return {int(word) for word in words if word.isdecimal()}
+
+
+def _disagreements(parts: Sequence[TextureBank], settled: Mapping[int, str]) -> Iterator[str]:
+    """Of classes that join by label though their files call them otherwise, or with no names, colour them otherwise."""
+    for value in sorted({value for part in parts for value in part.classes} - settled.keys()):
+        having = [part for part in parts if value in part.classes]
+        names = [part.names[value] for part in having if value in part.names]
+        words = list(dict.fromkeys(names or [part.colors[value] for part in having if value in part.colors]))
+        if len(words) > 1:
+            yield f"Classes join by label, and {value} is both {words[0]!r} and {words[1]!r}."
+
+
+def _has_own_labels(image: Path) -> bool:
+    """An OME-Zarr may hold its labels, and a DICOM study its segmentation."""
+    return bool(labels_within(image)) or (image.is_dir() and reader_for(image) is dicom.read)

@@ -27,6 +27,7 @@ def train(
     level: o.Level = 0,
     series: o.Series = None,
     channel_axis: o.ChannelAxis = None,
+    stack: o.Stack = False,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Make a .textures bank from labels, shapes, example images and other banks.
@@ -37,14 +38,16 @@ def train(
     from ..batch.outputs import check_output
     from ..run import Reading
 
-    training = example_files(banks, labels, shapes, class_field, examples, names)
+    training = example_files(banks, labels, shapes, class_field, examples, names, stack)
     if images and not training.is_drawn:
         raise TextureError(
             "Nothing marks these images. Give --labels or --shapes, or name each with --example."
         )
     check_output(output, [".textures"], overwrite)
     with Terminal() as terminal:
-        bank = training.bank(expand_all(images or ()), Reading(channel_axis, level, series=series), terminal)
+        bank = training.bank(
+            expand_all(images or (), stack=stack), Reading(channel_axis, level, series=series), terminal
+        )
     bank.save(output)
     for value, painted in bank.painted.items():
         say(f"{value:>4}  {bank.name_of(value)}: {painted:,} pixels")
@@ -74,6 +77,7 @@ def _labelling_command(verb: str, about: str, example: str, maps: str, of: str) 
         level: o.Level = 0,
         series: o.Series = None,
         channel_axis: o.ChannelAxis = None,
+        stack: o.Stack = False,
         threads: o.Threads = None,
         scheduler: o.Scheduler = None,
     ) -> None:
@@ -85,16 +89,16 @@ def _labelling_command(verb: str, about: str, example: str, maps: str, of: str) 
         reading = Reading(channel_axis, level, series=series)
         run = Run(verb, choose_method(verb, method, settings), context.obj, rescale, reading)
         destination = Destination.of(output, ending, overwrite)
-        training = example_files(banks, labels, shapes, class_field, examples, names)
+        training = example_files(banks, labels, shapes, class_field, examples, names, stack)
         with Terminal() as terminal:
-            files, missing = find_images(images, training.marks, terminal)
+            files, missing = find_images(images, training.marks, terminal, stack=stack)
             if not files:
                 raise typer.Exit(1)
             files = training.without_marks(files) or files
             destination.check_count(len(files))
             if train_on and not training.is_drawn:
                 raise TextureError("--train-on needs the --labels or --shapes that were drawn on it.")
-            drawn_on = expand_all(train_on) if train_on else files
+            drawn_on = expand_all(train_on, stack=stack) if train_on else files
             bank = training.bank(drawn_on, reading, terminal)
             batch = Batch(run, files, bank, destination, with_maps, [*drawn_on, *training.files], terminal)
             try:
@@ -135,13 +139,14 @@ def example_files(
     class_field: str | None = None,
     examples: Sequence[str] | None = None,
     names: Sequence[str] | None = None,
+    stack: bool = False,
 ) -> "ExampleFiles":
     """From the options that give examples, as they were typed."""
     from ..batch.training import ExampleFiles
 
     classed = [split_setting(example, "--example takes CLASS=PATH") for example in examples or ()]
     named = dict(map(_parse_name, names or ()))
-    return ExampleFiles(banks or (), labels or (), shapes or (), class_field, classed, named)
+    return ExampleFiles(banks or (), labels or (), shapes or (), class_field, classed, named, stack)
 
 
 def _parse_name(setting: str) -> tuple[int, str]:

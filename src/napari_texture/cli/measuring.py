@@ -13,6 +13,7 @@ from .console import bar, complain, note, say
 if TYPE_CHECKING:
     from ..analysis import Measurement
     from ..bank import PixelSize
+    from ..io import Raster
 
 
 def measure(
@@ -42,17 +43,16 @@ def measure(
     `napari-texture measure results/ -o areas.csv`
     """
     from ..analysis import write_csv
-    from ..batch.inputs import expand_all, pair
+    from ..batch.inputs import find_labels, holds_shapes, pair
     from ..batch.outputs import check_output
     from ..io.rasters import is_image
-    from ..io.shapes import is_shapes
 
     size = _parse_size(pixel_size) if pixel_size else None
     if output:
         check_output(output, [".csv"], overwrite)
-    files = expand_all(labels, results=True)
+    files = find_labels(labels, note)
     truths: dict[Path, Path] = {}
-    for file, right in pair(files, truth or (), lambda path: is_image(path) or is_shapes(path)):
+    for file, right in pair(files, truth or (), lambda path: is_image(path) or holds_shapes(path)):
         if truths.setdefault(file, right) != right:
             raise TextureError(f"{file} has two truths, {truths[file]} and {right}. Name one.")
     rows: list[dict[str, Any]] = []
@@ -82,43 +82,51 @@ def _measure(
     file: Path, truth: Path | None, field: str | None, score_zero: bool, size: "PixelSize | None"
 ) -> "Measurement":
     from .. import analysis
-    from ..batch.reading import Reader
-    from ..io import read_labels, read_shapes
-    from ..io.shapes import is_shapes
-    from ..run import Reading, slice_spacing
+    from ..io import read_labels
+    from ..io.rasters import looks_like_photograph
+    from ..io.sizes import TrueSizes, true_sizes
+    from ..run import slice_spacing
 
     raster = read_labels(file)
-    names, right = dict(raster.class_names), None
-    if truth and is_shapes(truth):
-        shapes = read_shapes(truth, raster, class_field=field, names=names)
-        names, right = {**shapes.names, **names}, shapes.labels()
-    elif truth:
-        stated = Reader(Reading(), note).labels(truth, raster)
-        _check_names(names, truth, stated.class_names)
-        right = stated.data
-    size, grid = size or raster.pixel_size, raster.grid
-    spacing = slice_spacing(grid.spacing[0], grid.units[0], size) if grid.axes[:-2] == ("z",) else None
+    if looks_like_photograph(raster):
+        note(
+            f"{file} looks like an image and not like labels. Each of its grey levels is measured as a class."
+        )
+    right, true_names = _read_truth(truth, raster, field) if truth else (None, {})
+    grid, sizes = raster.grid, TrueSizes(size) if size else true_sizes(raster.grid)
+    if size and grid.axes[:-2] == ("z",):
+        sizes = TrueSizes(size, slice_spacing(grid.spacing[0], grid.units[0], size))
+    if sizes.remark:
+        note(f"{file}: {sizes.remark}")
     with bar(file.name) as report:
+        names, ignore = {**true_names, **raster.class_names}, None if score_zero else 0
         return analysis.measure(
-            raster.data,
-            truth=right,
-            ignore=None if score_zero else 0,
-            names=names,
-            pixel_size=size,
-            slice_spacing=spacing,
-            progress=report,
+            raster.data, truth=right, ignore=ignore, names=names, progress=report, **sizes.keywords
         )
 
 
-def _check_names(names: Mapping[int, str], truth: Path, true_names: Mapping[int, str]) -> None:
-    """Images of labels are compared by value, which would score one class against another."""
-    values = {name: value for value, name in names.items()}
-    for value, name in true_names.items():
-        if values.get(name, value) != value:
-            raise TextureError(
-                f"The class {name!r} has label {values[name]}, but {value} in {truth}. Number the classes alike, "
-                "by training with --name, or give the truth as shapes."
-            )
+def _read_truth(truth: Path, result: "Raster", field: str | None) -> tuple[Any, Mapping[int, str]]:
+    """The right labels on the result's grid, numbered as its classes are, and their names."""
+    from ..batch.reading import Reader
+    from ..io import read_shapes
+    from ..io.classes import Legend
+    from ..io.shapes import is_shapes
+    from ..run import Reading
+
+    own = Legend(result.class_names, result.class_colors)
+    if is_shapes(truth):
+        shapes = read_shapes(truth, result, class_field=field, names=own.names)
+        right, names = shapes.labels(), shapes.names
+    else:
+        labels = Reader(Reading(), note).labels(truth, result, own)
+        right, names = labels.data, labels.class_names
+    unknown = [f"{name!r} as {value}" for value, name in names.items() if name != own.name(value)]
+    if unknown:
+        note(
+            f"{result.name} has no class of the name or colour of some in {truth}. "
+            f"They are scored by label: {', '.join(unknown)}."
+        )
+    return right, names
 
 
 def _show(file: Path, found: "Measurement") -> None:
@@ -135,7 +143,7 @@ def _show(file: Path, found: "Measurement") -> None:
 
 def _parse_size(text: str) -> "PixelSize":
     from ..bank import PixelSize
-    from ..io.grid import unit_symbol
+    from ..io.units import unit_symbol
 
     number = text.rstrip("".join(filter(str.isalpha, text)))
     try:

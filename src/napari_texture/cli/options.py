@@ -24,14 +24,20 @@ _examples, _method, _reading, _output, _running = (
 _Texts = list[str] | None
 
 Images = Annotated[
-    list[str], argument("Files, folders or quoted globs. A DICOM series or an OME-Zarr is one image.")
+    list[str],
+    argument("Files, folders or quoted globs. A DICOM series, an OME-Zarr or a scene's bands are one image."),
 ]
 
 Banks = Annotated[
     list[Path] | None, _examples("--bank -b FILE", "A .textures file. Repeat it to join several.")
 ]
-Labels = Annotated[_Texts, _examples("--labels PATH", "An image of labels, where 0 is unpainted.")]
-Shapes = Annotated[_Texts, _examples("--shapes PATH", "Training shapes: GeoJSON, Shapefile or GeoPackage.")]
+Labels = Annotated[
+    _Texts, _examples("--labels PATH", "An image of labels, where 0 is unpainted, or of coloured strokes.")
+]
+Shapes = Annotated[
+    _Texts,
+    _examples("--shapes PATH", "Training shapes: GeoJSON, Shapefile, GeoPackage, ImageJ ROIs or CSV points."),
+]
 ClassField = Annotated[
     str | None, _examples("--class-field FIELD", "The shapes' attribute that holds the class.")
 ]
@@ -65,6 +71,9 @@ Level = Annotated[int, _reading("--level N", "The level of a pyramid to work at;
 Series = Annotated[
     int | None, _reading("--series N", "Which image, from 1, where a file or folder holds several.", min=1)
 ]
+Stack = Annotated[
+    bool, _reading("--stack", "Take each folder as one image, with a file for each slice or band.")
+]
 ChannelAxis = Annotated[
     int | None, _reading("--channel-axis N", "The axis of channels, for a file that does not say.")
 ]
@@ -81,7 +90,8 @@ Format = Annotated[
     str | None,
     _output(
         "--format ENDING",
-        "tif, ome.zarr, nii.gz, nii, png, geojson or gpkg. Left out, whatever suits each image.",
+        "tif, ome.tif, ome.zarr, nii.gz, nii, seg.nrrd, mha, png, geojson, gpkg or zip (ImageJ ROIs). "
+        "Left out, whatever suits each image.",
     ),
 ]
 Overwrite = Annotated[bool, _output("--overwrite", "Replace files that are there.")]

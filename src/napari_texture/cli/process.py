@@ -3,6 +3,7 @@
 import atexit
 import ctypes
 import gc
+import io
 import platform
 import sys
 
@@ -11,6 +12,10 @@ _MALLOC_OPTIONS = {-1: 2**28, -2: 2**26, -3: 2**25}
 
 
 def tune_process() -> None:
+    # Output that is redirected may have an encoding without a name's letters, as on Windows.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     # Collecting the objects of numba, dask and zarr on the way out takes half a second.
     atexit.register(gc.freeze)
     # glibc would hand each tile's memory back to the system, and fault it in again for the next.

@@ -13,7 +13,7 @@ from .labelling import example_files
 from .methods import choose_method
 
 if TYPE_CHECKING:
-    from ..io import Grid
+    from ..io import Grid, Raster
 
 
 def synthesize(
@@ -37,7 +37,7 @@ def synthesize(
     """
     from .. import synthesis
     from ..batch.reading import Reader
-    from ..io import Grid
+    from ..io import Grid, Raster
     from ..run import Reading
 
     if not (sides := re.fullmatch(r"(\d+)(?:\s*[xX×]\s*(\d+))?", size.strip())):
@@ -66,7 +66,9 @@ def synthesize(
     axis = raster.channel_axis
     if axis is not None:  # a stack's leading axes are gone
         axis = max(axis % raster.data.ndim - len(old.shape[:-2]), 0)
-    _write(output, picture, grid, axis, overwrite)
+    _write(
+        output, picture, Raster((picture,), grid, axis, channel_names=raster.channel_names), axis, overwrite
+    )
 
 
 def inpaint(
@@ -105,7 +107,7 @@ def inpaint(
             seed=seed,
             progress=report,
         )
-    _write(output, repaired, raster.grid, raster.channel_axis, overwrite)
+    _write(output, repaired, raster, raster.channel_axis, overwrite)
 
 
 def texture_by_numbers(
@@ -131,7 +133,8 @@ def texture_by_numbers(
     chosen = choose_method("texture-by-numbers", method, settings)
     training = example_files(banks, examples=examples)
     _check(output, overwrite, [layout, *training.files])
-    raster = read_labels(layout)
+    known = training.stated_classes
+    raster = read_labels(layout, names=known.names, colors=known.colors)
     with Terminal() as terminal:
         bank = replace(training, names=raster.class_names).bank([], Reading(), terminal)
     with bar("Synthesising") as report:
@@ -146,8 +149,10 @@ def _check(output: Path, overwrite: bool, inputs: Iterable[Path | None]) -> None
     check_output(output, RASTER_WRITERS, overwrite, inputs)
 
 
-def _write(output: Path, image: Any, grid: "Grid", channel_axis: int | None, overwrite: bool) -> None:
+def _write(
+    output: Path, image: Any, like: "Grid | Raster", channel_axis: int | None, overwrite: bool
+) -> None:
     from ..io import write_image
 
-    write_image(output, image, like=grid, channel_axis=channel_axis, overwrite=overwrite)
+    write_image(output, image, like=like, channel_axis=channel_axis, overwrite=overwrite)
     say(f"Wrote {output}")
