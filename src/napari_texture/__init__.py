@@ -13,8 +13,8 @@ _EXPORTS = {
     "core.cache": ["FeatureCache"],
     "core.threads": ["use_threads"],
     "analysis": [
-        *["ClassMeasures", "Confusion", "Measurement", "Suggestion"],
-        *["confusions", "measure", "suggest", "thumbnail"],
+        *["ClassMeasures", "Confusion", "Measurement", "Objects", "RegionMeasurements", "Suggestion"],
+        *["confusions", "find_objects", "measure", "measure_regions", "suggest", "thumbnail"],
     ],
     "bank": ["Example", "PixelSize", "TextureBank"],
     "classification": [

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from itertools import product
 from typing import Any
@@ -32,6 +32,8 @@ def measure(
     pixel_size: PixelSize | None = None,
     slice_spacing: float | None = None,
     pixel_area: float | np.ndarray | None = None,
+    hidden: Collection[int] = (),
+    within: Any = None,
     progress: Callback | None = None,
 ) -> Measurement:
     """Measure each class's area and share and, given a truth, its IoU, Dice and confusion with the others.
@@ -53,6 +55,11 @@ def measure(
     pixel_area
         A pixel's true area, in the square of that unit, where a sheared grid or a map's projection makes it differ
         from height times width. A 2-D array gives it at even steps from the plane's first pixel to its last.
+    hidden
+        Background classes, such as ``bank.hidden``. They get no row, and the others' shares are of what is left.
+        Against a truth they count as "none of these".
+    within
+        A mask in the labels' shape. Only what it marks is counted.
     progress
         Called with the fraction done. It may cancel the job by raising.
 
@@ -63,12 +70,48 @@ def measure(
     >>> found[1].area, found[1].share, found[2].iou
     (300.0, 0.75, 0.5)
     """
-    arrays = [as_array(labels, "labels"), *([] if truth is None else [as_array(truth, "truth")])]
-    shapes = [tuple(array.shape) for array in arrays]
-    if len(shapes[0]) < 2 or not all(size > 0 for size in shapes[0]):
-        raise TextureError(f"The labels have shape {shapes[0]}, but need rows and columns.")
-    if shapes[0] != shapes[-1]:
-        raise TextureError(f"The shape of the truth, {shapes[1]}, does not match the labels', {shapes[0]}.")
+    labels = as_array(labels, "labels")
+    shape = check_labels_shape(labels)
+    others = {
+        what: as_array(each, what)
+        for what, each in {"truth": truth, "mask": within}.items()
+        if each is not None
+    }
+    for what, array in others.items():
+        if tuple(array.shape) != shape:
+            raise TextureError(
+                f"The shape of the {what}, {tuple(array.shape)}, does not match the labels', {shape}."
+            )
+    check_sizes(pixel_size, slice_spacing, pixel_area)
+    varying = (
+        partial(interpolated, np.asarray(pixel_area), shape[-2:]) if np.asarray(pixel_area).ndim else None
+    )
+    arrays, tally = [labels, *others.values()], partial(_tally, ignore, varying, list(others))
+    counts: Counts = Counter()
+    areas: dict[int, float] = defaultdict(float)
+    for part, sizes in _counted(arrays, tally, Progress(progress)):
+        counts.update(part)
+        for value, size in sizes.items():
+            areas[value] += size
+        _check_count(len(_values(counts)))
+    scored = any(true is not None for true, _ in counts)
+    if truth is not None and within is None and not scored:
+        raise TextureError(f"The truth labels no pixel: all of it is missing or {ignore}.")
+    if pixel_size and not varying:
+        each = pixel_size.height * pixel_size.width if pixel_area is None else float(pixel_area)
+        areas = {value: size * each for value, size in areas.items()}
+    unit = pixel_size.unit if pixel_size else None
+    return _summary(counts, areas, scored, dict(names or {}), unit, slice_spacing, set(hidden) - {0})
+
+
+def check_labels_shape(labels: Any) -> tuple[int, ...]:
+    shape = tuple(labels.shape)
+    if len(shape) < 2 or not all(size > 0 for size in shape):
+        raise TextureError(f"The labels have shape {shape}, but need rows and columns.")
+    return shape
+
+
+def check_sizes(pixel_size: PixelSize | None, slice_spacing: float | None, pixel_area: Any) -> None:
     if pixel_size is not None and not isinstance(pixel_size, PixelSize):
         raise TextureError(f'pixel_size must be like PixelSize(0.5, 0.5, "µm"), not {pixel_size!r}.')
     if slice_spacing is not None and not (
@@ -83,23 +126,6 @@ def measure(
         raise TextureError(
             "pixel_area must be a positive number or a 2-D array of them, and come with a pixel_size."
         )
-    varying = (
-        partial(_areas_in, np.asarray(pixel_area), shapes[0][-2:]) if np.asarray(pixel_area).ndim else None
-    )
-    counts: Counts = Counter()
-    areas: dict[int, float] = defaultdict(float)
-    for part, sizes in _counted(arrays, partial(_tally, ignore, varying), Progress(progress)):
-        counts.update(part)
-        for value, size in sizes.items():
-            areas[value] += size
-        _check_count(len(_values(counts)))
-    if truth is not None and all(true is None for true, _ in counts):
-        raise TextureError(f"The truth labels no pixel: all of it is missing or {ignore}.")
-    if pixel_size and not varying:
-        each = pixel_size.height * pixel_size.width if pixel_area is None else float(pixel_area)
-        areas = {value: size * each for value, size in areas.items()}
-    unit = pixel_size.unit if pixel_size else None
-    return _summary(counts, areas, truth is not None, dict(names or {}), unit, slice_spacing)
 
 
 def _counted(arrays: list[Any], tally: Any, progress: Progress) -> Iterator[tuple[Counts, dict[int, float]]]:
@@ -130,25 +156,30 @@ def _counted(arrays: list[Any], tally: Any, progress: Progress) -> Iterator[tupl
 
 
 def _tally(
-    ignore: int | None, areas_in: Any, corner: tuple[int, int], labels: Any, truth: Any = None
+    ignore: int | None, areas_in: Any, names: list[str], corner: tuple[int, int], labels: Any, *blocks: Any
 ) -> tuple[Counts, dict[int, float]]:
     """A block's counts, and each label's area there, or its pixels if they are all alike."""
-    labels = as_labels(labels)
-    found, index = _indexed(labels)
-    weights = areas_in and np.broadcast_to(areas_in(corner, labels.shape[-2:]), labels.shape).ravel()
+    labels, others = as_labels(labels), dict(zip(names, blocks, strict=True))
+    inside = as_labels(others["mask"]) != 0 if "mask" in others else ...
+    truth = load(others["truth"])[inside] if "truth" in others else None
+    found, index = _indexed(labels[inside])
+    weights = areas_in and np.broadcast_to(areas_in(corner, labels.shape[-2:]), labels.shape)[inside].ravel()
     sizes = np.bincount(index, weights, len(found)).tolist()
     return _count(ignore, found, index, truth), {
         v: size for v, size in zip(found, sizes, strict=True) if size
     }
 
 
-def _areas_in(
-    areas: np.ndarray, plane: tuple[int, ...], corner: tuple[int, int], shape: tuple[int, ...]
+def interpolated(
+    lattice: np.ndarray, plane: tuple[int, ...], corner: tuple[int, ...], shape: tuple[int, ...]
 ) -> np.ndarray:
+    """Values that are given at even steps over a `plane`, for each pixel of a block of it."""
     for axis, (size, start, count) in enumerate(zip(plane, corner, shape, strict=True)):
-        places = np.linspace(0, size - 1, areas.shape[axis])
-        areas = np.apply_along_axis(partial(np.interp, np.arange(start, start + count), places), axis, areas)
-    return areas
+        places = np.linspace(0, size - 1, lattice.shape[axis])
+        lattice = np.apply_along_axis(
+            partial(np.interp, np.arange(start, start + count), places), axis, lattice
+        )
+    return lattice
 
 
 def _count(ignore: int | None, found: list[int], found_index: np.ndarray, truth: Any) -> Counts:
@@ -193,16 +224,22 @@ def _summary(
     names: dict[int, str],
     unit: str | None,
     spacing: float | None,
+    hidden: set[int],
 ) -> Measurement:
     """With no `unit`, not even an empty one, the `areas` are numbers of pixels."""
-    values = sorted({*_values(counts), *names})
-    place = {value: index for index, value in enumerate(values)}
+    areas = {value: area for value, area in areas.items() if value not in hidden}
     pixels: Counter[int] = Counter()
-    confusion = np.zeros((len(values), len(values)), np.int64)
+    pairs: Counts = Counter()
     for (true, found), count in counts.items():
-        pixels[found] += count
+        if found not in hidden:
+            pixels[found] += count
         if true is not None:
-            confusion[place[true], place[found]] = count
+            pairs[0 if true in hidden else true, 0 if found in hidden else found] += count
+    values = sorted({*pixels, *_values(pairs), *names} - hidden)
+    place = {value: index for index, value in enumerate(values)}
+    confusion = np.zeros((len(values), len(values)), np.int64)
+    for (true, found), count in pairs.items():
+        confusion[place[true or 0], place[found]] = count
     labelled, rows = sum(area for value, area in areas.items() if value), []
     for value, index in place.items():
         size, both = pixels[value], int(confusion[index, index])
@@ -218,7 +255,7 @@ def _summary(
                 pixels=size,
                 area=area,
                 volume=None if area is None or spacing is None else area * float(spacing),
-                share=extent / sum(areas.values()),
+                share=extent / (sum(areas.values()) or 1),
                 share_of_labelled=extent / labelled if value and labelled else None,
                 iou=both / (either - both) if either else None,
                 dice=2 * both / either if either else None,

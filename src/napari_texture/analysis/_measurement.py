@@ -1,15 +1,12 @@
 """What `measure` returns, and its table."""
 
-import csv
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..core.errors import TextureError
-from ..core.files import replacing
+from ._tables import as_text, write_csv
 
 
 class ClassMeasures(NamedTuple):
@@ -87,38 +84,7 @@ class Measurement:
         self, path: str | os.PathLike[str], *, decimal: Literal[".", ","] = ".", overwrite: bool = False
     ) -> None:
         """Write the table for a spreadsheet. With ``decimal=","``, semicolons separate the cells."""
-        if Path(path).exists() and not overwrite:
-            raise TextureError(f"{path} exists already. Choose another name, or ask to overwrite it.")
-        write_csv(path, self.table(), decimal)
+        write_csv(path, self.table(), decimal, overwrite=overwrite)
 
     def __str__(self) -> str:
-        columns = [[heading, *map(_shown, cells)] for heading, cells in self.table(confusion=False).items()]
-        padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
-        return "\n".join("  ".join(line) for line in zip(*padded, strict=True))
-
-
-def _shown(cell: Any) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.0f}" if cell >= 1e5 else f"{cell:.6g}"
-    return "" if cell is None else str(cell)
-
-
-def write_csv(path: str | os.PathLike[str], table: dict[str, list[Any]], decimal: str = ".") -> None:
-    """Write columns atomically. The byte-order mark is how Excel knows that the text is UTF-8."""
-    if decimal not in (".", ","):
-        raise TextureError(f'decimal must be "." or ",", not {decimal!r}.')
-    with (
-        replacing(path) as scratch,
-        scratch.open("w", newline="", encoding="utf-8-sig", errors="replace") as file,
-    ):
-        writer = csv.writer(file, delimiter="," if decimal == "." else ";")
-        for line in [table, *zip(*table.values(), strict=True)]:
-            writer.writerow(_cell(cell, decimal) for cell in line)
-
-
-def _cell(cell: Any, decimal: str) -> Any:
-    if isinstance(cell, float):
-        return f"{cell:.12g}".replace(".", decimal)
-    if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@＝＋－＠")):
-        return f"'{cell}"  # a spreadsheet would run it as a formula
-    return cell
+        return as_text(self.table(confusion=False))

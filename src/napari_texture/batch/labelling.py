@@ -18,6 +18,7 @@ from ..core.images import load
 from ..core.progress import SILENT, Callback, Progress
 from ..core.threads import thread_count, use_threads
 from ..io import Raster, write_image
+from ..io.classes import without_classes
 from ..io.staging import stage
 from ..io.streaming import COMPUTING_SHARE, ProgressArray, labels_writer
 from ..run import VERBS, Run, at_scale
@@ -209,8 +210,10 @@ class Batch:
         return [ProgressArray(each, progress.part(*edges[n : n + 2])) for n, each in enumerate(staged)]
 
     def _write(self, results: list[Any], raster: Raster, files: list[Path]) -> None:
-        names = {value: self.bank.name_of(value) for value in self.bank.classes}
-        labels_writer(files[0])(files[0], results[0], like=raster.grid, names=names, colors=self.bank.colors)
+        bank = self.bank
+        names = {value: bank.name_of(value) for value in bank.classes if value not in bank.hidden}
+        colors = {value: color for value, color in bank.colors.items() if value not in bank.hidden}
+        labels_writer(files[0])(files[0], results[0], like=raster.grid, names=names, colors=colors)
         for file, result in zip(files[1:], results[1:], strict=True):
             write_image(file, result, like=raster.grid)
 
@@ -231,4 +234,4 @@ def _apply(
 ) -> list[Any]:
     result = VERBS[run.verb].function(pixels, bank, channel_axis=axis, progress=progress, **run.keywords)
     maps = [result.confidence] if run.verb == "segment" else result.fit.values()
-    return [result.labels, *(maps if with_maps else ())]
+    return [without_classes(result.labels, {}, bank.hidden)[0], *(maps if with_maps else ())]

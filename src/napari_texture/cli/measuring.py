@@ -1,19 +1,22 @@
 """The command `measure`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from ..core.errors import TextureError
+from . import measuring_parts as p
 from . import options as o
 from .console import bar, complain, note, say
 
 if TYPE_CHECKING:
-    from ..analysis import Measurement
     from ..bank import PixelSize
     from ..io import Raster
+
+# More objects than this are counted on the terminal, and listed only in the CSV.
+_MOST_SHOWN = 50
 
 
 def measure(
@@ -31,6 +34,17 @@ def measure(
     pixel_size: Annotated[
         str | None, o.flag("--pixel-size LENGTH", "A pixel's side, in place of the file's own: 0.25um, 30m.")
     ] = None,
+    hide: Annotated[
+        list[str] | None, o.flag("--hide CLASS", "Leave a background class out, by its name or label.")
+    ] = None,
+    regions: p.Regions = None,
+    region_field: p.RegionField = None,
+    per_frame: p.PerFrame = False,
+    objects: p.ObjectsOf = None,
+    min_size: p.MinSize = 0,
+    fill_holes: p.FillHoles = False,
+    split: p.Split = False,
+    objects_to: p.ObjectsTo = None,
     output: Annotated[Path | None, o.flag("--output -o FILE", "Write the table as CSV too.")] = None,
     decimal: Annotated[
         Literal[".", ","],
@@ -38,11 +52,11 @@ def measure(
     ] = ".",
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Measure each class's area and share and, given a truth, how well it agrees.
+    """Measure each class's area and share and, given a truth, how well it agrees; or its objects.
 
     `napari-texture measure results/ -o areas.csv`
     """
-    from ..analysis import write_csv
+    from ..analysis import stacked, write_csv
     from ..batch.inputs import find_labels, holds_shapes, pair
     from ..batch.outputs import check_output
     from ..io.rasters import is_image
@@ -55,33 +69,35 @@ def measure(
     for file, right in pair(files, truth or (), lambda path: is_image(path) or holds_shapes(path)):
         if truths.setdefault(file, right) != right:
             raise TextureError(f"{file} has two truths, {truths[file]} and {right}. Name one.")
-    rows: list[dict[str, Any]] = []
+    search = {"min_size": min_size, "fill_holes": fill_holes, "split": split}
+    parts = p.Parts.of(files, regions or (), region_field, per_frame, objects, search, objects_to, overwrite)
+    tables = []
     failed = False
     for file in files:
         try:
-            found = _measure(file, truths.get(file), class_field, score_zero, size)
+            found = _measure(file, truths.get(file), class_field, score_zero, size, hide or (), parts)
         except TextureError as error:
             complain(error, file)
             failed = True
             continue
         _show(file, found)
-        table = found.table()
-        rows += [
-            {"file": str(file), **dict(zip(table, row, strict=True))}
-            for row in zip(*table.values(), strict=True)
-        ]
-    if output and rows:
-        headings = dict.fromkeys(heading for row in rows for heading in row)
-        write_csv(output, {heading: [row.get(heading) for row in rows] for heading in headings}, decimal)
+        tables.append(({"file": str(file)}, found.table()))
+    if output and tables:
+        write_csv(output, stacked(tables) or {"file": [], **tables[0][1]}, decimal)
         say(f"Wrote {output}")
     if failed:
         raise typer.Exit(1)
 
 
 def _measure(
-    file: Path, truth: Path | None, field: str | None, score_zero: bool, size: "PixelSize | None"
-) -> "Measurement":
-    from .. import analysis
+    file: Path,
+    truth: Path | None,
+    field: str | None,
+    score_zero: bool,
+    size: "PixelSize | None",
+    hide: Sequence[str],
+    parts: p.Parts,
+) -> Any:
     from ..io import read_labels
     from ..io.rasters import looks_like_photograph
     from ..io.sizes import TrueSizes, true_sizes
@@ -98,10 +114,11 @@ def _measure(
         sizes = TrueSizes(size, slice_spacing(grid.spacing[0], grid.units[0], size))
     if sizes.remark:
         note(f"{file}: {sizes.remark}")
+    names, ignore = {**true_names, **raster.class_names}, None if score_zero else 0
+    hidden = [p.class_value(each, names, file) for each in hide]
     with bar(file.name) as report:
-        names, ignore = {**true_names, **raster.class_names}, None if score_zero else 0
-        return analysis.measure(
-            raster.data, truth=right, ignore=ignore, names=names, progress=report, **sizes.keywords
+        return parts.measure(
+            file, raster, sizes, report, truth=right, ignore=ignore, names=names, hidden=hidden
         )
 
 
@@ -129,9 +146,14 @@ def _read_truth(truth: Path, result: "Raster", field: str | None) -> tuple[Any, 
     return right, names
 
 
-def _show(file: Path, found: "Measurement") -> None:
-    say(f"{file}\n{found}")
-    if found.confusion is not None:
+def _show(file: Path, found: Any) -> None:
+    from ..analysis import Objects
+
+    if isinstance(found, Objects):
+        say(f"{file}: {len(found)} object(s)" + (f"\n{found}" if 0 < len(found) <= _MOST_SHOWN else ""))
+    else:
+        say(f"{file}\n{found}")
+    if getattr(found, "confusion", None) is not None:
         say(f"Accuracy {found.accuracy:.2%}, mean IoU {found.mean_iou:.2%}")
         say("Pixels by true label (down) and found label (across):")
         values = [row.value for row in found.rows]

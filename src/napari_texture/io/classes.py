@@ -12,6 +12,7 @@ import numpy as np
 
 from ..bank import TextureBank
 from ..core.colors import default_color
+from ..core.errors import TextureError
 from .reading import warn
 
 # Attribute names that mean "class", likeliest first.
@@ -63,6 +64,15 @@ def one_line(name: str) -> str:
     return " ".join(
         "".join(c if c.isprintable() or unicodedata.category(c) == "Cf" else " " for c in name).split()
     )
+
+
+def region_names(fields: Mapping[str, Sequence[Any]], field: str | None, count: int, owner: str) -> list[str]:
+    """A name for each of `count` regions: from `field`, or from one called "name" or "id", or else its number."""
+    if field is not None and field not in fields:
+        raise TextureError(f"{owner} has no field {field!r}. It has: {', '.join(fields) or 'none'}.")
+    field = field or next((name for word in ("name", "id") for name in fields if name.lower() == word), None)
+    names = map(_as_class, fields[field] if field else [None] * count)
+    return [f"region {number}" if name is None else str(name) for number, name in enumerate(names, 1)]
 
 
 def stated_names(fields: Mapping[str, Sequence[Any]], field: str | None) -> dict[int, str]:
@@ -132,3 +142,12 @@ class Legend:
     def palette(self, size: int) -> np.ndarray:
         """The colours of the first `size` values, as uint8 (size, 3)."""
         return np.array([self.rgb(value) for value in range(size)], np.uint8)
+
+
+def without_classes(
+    labels: Any, names: Mapping[int, str], hidden: Collection[int]
+) -> tuple[Any, dict[int, str]]:
+    """Labels for export, NumPy or dask, with 0 in place of the `hidden` classes; and the names of the others."""
+    for value in hidden:
+        labels = labels * (labels != value)
+    return labels, {value: name for value, name in names.items() if value not in hidden}

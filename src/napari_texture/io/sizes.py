@@ -24,10 +24,12 @@ class TrueSizes(NamedTuple):
     slice_spacing: float | None = None
     pixel_area: float | np.ndarray | None = None
     remark: str = ""
+    # Where `pixel_area` varies, the pixels' widths at the same places, for `find_objects`.
+    pixel_width: np.ndarray | None = None
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._fields[:-1]}
+        return {name: getattr(self, name) for name in self._fields[:3]}
 
 
 def true_sizes(grid: Grid) -> TrueSizes:
@@ -39,23 +41,25 @@ def true_sizes(grid: Grid) -> TrueSizes:
     flat = None if grid.transform is None else abs(float(np.linalg.det(grid.transform)))
     if not (grid.is_map and grid.crs):
         return TrueSizes(size, depth, flat if size else None)
-    ground = _ground_areas(grid)
+    ground, widths = _ground_sizes(grid) or (None, np.empty(0))
     metres = None if is_geographic(grid.crs) or size is None else unit_ratio(size.unit, "m")
     if ground is None:
         return TrueSizes(
             size, depth, flat, "Areas are in the map's own units: they could not be found on the ground."
         )
     if not (flat and metres):
-        return TrueSizes(PixelSize(1, 1, "m"), None, ground, "Areas are on the ground, in square metres.")
+        return TrueSizes(
+            PixelSize(1, 1, "m"), None, ground, "Areas are on the ground, in square metres.", widths
+        )
     worst = float(np.abs(flat * metres**2 / ground - 1).max())
     if worst < _DISTORTION:
         return TrueSizes(size, depth, flat)
     remark = f"Areas are on the ground. The map's projection distorts them by up to {worst:.1%}."
-    return TrueSizes(size, depth, ground / metres**2, remark)
+    return TrueSizes(size, depth, ground / metres**2, remark, widths / metres)
 
 
-def _ground_areas(grid: Grid) -> np.ndarray | None:
-    """Square metres of the WGS 84 ellipsoid under pixels from corner to corner. None if the map is not of the Earth."""
+def _ground_sizes(grid: Grid) -> tuple[np.ndarray, np.ndarray] | None:
+    """The areas and widths in metres, on WGS 84, of pixels from corner to corner. None if it is no map of the Earth."""
     warp = require("rasterio.warp", "geo", "Measuring a map")
     rows, columns = np.meshgrid(
         *(np.linspace(0.5, n - 0.5, _LATTICE) for n in grid.shape[-2:]), indexing="ij"
@@ -70,5 +74,6 @@ def _ground_areas(grid: Grid) -> np.ndarray | None:
             warp.transform(grid.crs, "EPSG:4978", x, y, np.zeros(len(x)))
         ).reshape(4, -1, 3)
         areas = np.linalg.norm(np.cross(right - left, below - above), axis=1).reshape(rows.shape)
-        return areas if np.isfinite(areas).all() and areas.all() else None
+        widths = np.linalg.norm(right - left, axis=1).reshape(rows.shape)
+        return (areas, widths) if np.isfinite(areas).all() and areas.all() else None
     return None

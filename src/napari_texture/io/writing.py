@@ -1,7 +1,7 @@
 """Writing labels, images and polygons where the source image lies. The file's extension picks the format."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -103,18 +103,47 @@ def write_polygons(
     like: Raster | Grid | None = None,
     names: Mapping[int, str] | None = None,
     colors: Mapping[int, str] | None = None,
+    measurements: Mapping[int, Mapping[str, float]] | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write the outlines of labels, holes included. The arguments are those of `write_labels`.
 
     A .gpkg is in the CRS of `like`. A .geojson is in pixels with QuPath's classes, or, if `like` has a CRS, in
-    longitude and latitude. A .zip is a set of ROIs for ImageJ.
+    longitude and latitude. A .zip is a set of ROIs for ImageJ. `measurements` gives, by label, numbers that
+    the outlines in the other two carry as attributes.
     """
     writer = writer_for(Path(path), POLYGON_WRITERS, overwrite)
     stack, legend = _label_stack(labels), _legend(names, colors)
     grid = grid_for(stack.shape, like)
+    measured = measurements or {}
     with replacing(path) as scratch:
-        writer(scratch, list(trace(stack, grid)), grid, legend)
+        shapes = [
+            replace(each, fields={**each.fields, **measured.get(each.fields["label"], {})})
+            for each in trace(stack, grid)
+        ]
+        writer(scratch, shapes, grid, legend)
+
+
+def write_objects(
+    path: str | os.PathLike[str],
+    labels: Any,
+    table: Mapping[str, Sequence[Any]],
+    *,
+    like: Grid,
+    color: str,
+    overwrite: bool,
+) -> None:
+    """Write numbered objects: as pixels, or as polygons with the class and the measurements in their `table`."""
+    if Path(path).suffix.lower() not in POLYGON_WRITERS:
+        write_labels(path, labels, like=like, overwrite=overwrite)
+        return
+    names = dict(zip(table["object"], table["class"], strict=True))
+    numbers = {key: cells for key, cells in table.items() if key not in ("object", "class", "region")}
+    measured = {n: {key: float(cells[row]) for key, cells in numbers.items()} for row, n in enumerate(names)}
+    colors = dict.fromkeys(names, color)
+    write_polygons(
+        path, labels, like=like, names=names, colors=colors, measurements=measured, overwrite=overwrite
+    )
 
 
 def writer_for(path: Path, writers: Mapping[str, Any], overwrite: bool) -> Any:

@@ -14,8 +14,9 @@ from ._scripting import (
     synthesize,
     texture_by_numbers,
 )
-from .analysis import Place, measure, suggest
+from .analysis import Place, suggest
 from .files import write_layer
+from .measuring import find_objects, measure, measure_regions
 from .strokes import class_names, name_classes, new_strokes, restore_strokes
 
 __all__ = [
@@ -23,10 +24,12 @@ __all__ = [
     "bank",
     "class_names",
     "classify",
+    "find_objects",
     "in_view",
     "inpaint",
     "maps",
     "measure",
+    "measure_regions",
     "name_classes",
     "new_strokes",
     "pixel_size",

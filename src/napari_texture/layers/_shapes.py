@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from napari.layers import Shapes
 
-from ..core.colors import as_hex
+from ..core.colors import as_hex, default_color
 from ..core.errors import TextureError
 from ..core.images import Window
 from ..core.polygons import circle, fill, thickened, transformed
@@ -62,23 +62,24 @@ class ShapesSnapshot:
     def numbered(self, names: Mapping[int, str], colors: Mapping[int, str]) -> ShapeClasses:
         """Give the shapes label values, joining the classes already known by these names or colours."""
         names, colors = {**names, **self.names}, {**colors, **self.colors}
+        # Where colours are the classes, shapes that were given none are of the first class's.
+        unchosen = None if self.classes is not None else default_color(1)
+        drawn = [unchosen if shape.color == _UNCHOSEN else shape.color for shape in self.shapes]
         if self.classes is not None:
             taken = {value: f"class {value}" for value in colors} | names
             labels, named = number_classes(list(self.classes), known=taken)
             values = [int(value) for value in labels]
             names |= {value: name for value, name in named.items() if value not in taken}
         else:
-            by_color = {color: value for value, color in colors.items()}
-            for shape in self.shapes:
-                by_color.setdefault(shape.color, max([0, *names, *colors, *by_color.values()]) + 1)
-            values = [by_color[shape.color] for shape in self.shapes]
+            by_color: dict[str | None, int] = {color: value for value, color in colors.items()}
+            for color in drawn:
+                by_color.setdefault(color, max([0, *names, *colors, *by_color.values()]) + 1)
+            values = [by_color[color] for color in drawn]
         own: dict[int, str] = {}
-        for value, shape in zip(values, self.shapes, strict=False):
-            if value:
-                own.setdefault(value, shape.color)
-        own_names = {**self.names, **{value: names[value] for value in own if value in names}}
-        if self.classes is not None:
-            own = {value: color for value, color in own.items() if color != _UNCHOSEN}
+        for value, color in zip(values, drawn, strict=False):
+            if value and color:
+                own.setdefault(value, color)
+        own_names = {**self.names, **{value: names[value] for value in values if value in names}}
         # Classes that are drawn in one colour would look the same in the result.
         return ShapeClasses(values, own_names, own if len(set(own.values())) == len(own) else {})
 

@@ -13,9 +13,10 @@ from ..core.colors import as_hex, default_color
 from ..core.errors import TextureError
 
 
-def label_colormap(colors: Mapping[int, str]) -> DirectLabelColormap:
-    """These colours, and one for every other label that may be painted later."""
+def label_colormap(colors: Mapping[int, str], hidden: Iterable[int] = ()) -> DirectLabelColormap:
+    """These colours, and one for every other label that may be painted later. `hidden` labels are clear."""
     every: dict[Any, str] = {value: default_color(value) for value in range(1, 256)} | dict(colors)
+    every |= dict.fromkeys(hidden, "transparent")
     return DirectLabelColormap(color_dict={None: "#c0c0c0", 0: "transparent", **every})
 
 
@@ -46,6 +47,12 @@ def stored_names(layer: Layer) -> dict[int, str]:
         for value, name in names.items()
         if isinstance(value, numbers.Integral) and value and isinstance(name, str) and name
     }
+
+
+def hidden_in(metadata: Mapping[str, Any]) -> frozenset[int]:
+    """The classes that a layer's metadata calls background."""
+    stored = metadata.get("hidden")
+    return frozenset(stored if isinstance(stored, list | tuple | set | frozenset) else ())
 
 
 def name_table(names: Mapping[int, str]) -> dict[str, list[Any]]:

@@ -13,11 +13,12 @@ from .. import io
 from ..core.errors import TextureError
 from ..core.images import Stack, Window, as_array
 from ..core.intensity import sample_pixels
+from ..io.classes import without_classes
 from ..io.raster import with_channel_names, without_channels
 from ..io.rasters import as_label_raster
 from ..io.rasters.samples import with_missing
-from ..io.writing import POLYGON_WRITERS
-from .classes import colors_of, label_colormap, name_table, stored_names
+from ..io.writing import POLYGON_WRITERS, write_objects
+from .classes import colors_of, hidden_in, label_colormap, name_table, stored_names
 from .geometry import Placement
 from .sources import Source, on_file_grid
 
@@ -152,7 +153,15 @@ def write_layer_data(path: str | Path, layer: LayerData, *, overwrite: bool) -> 
         return
     if kind != "labels":
         raise TextureError(f"Only Image and Labels layers can be written, and {state['name']!r} is {kind}.")
+    if "objects_of" in metadata:
+        table = {str(name): column.tolist() for name, column in state["features"].items() if name != "index"}
+        write_objects(
+            path, data, table, like=grid, color=metadata["objects_of"]["color"], overwrite=overwrite
+        )
+        return
     names = stored_names(Labels(np.zeros((1, 1), int), features=state["features"], metadata=metadata))
+    if "partial" in metadata:  # a result, and not the strokes that teach its background
+        data, names = without_classes(data, names, hidden_in(metadata))
     # Finding the values of lazy labels would compute them twice.
     values = np.unique(data).tolist() if isinstance(data, np.ndarray) else range(256)
     colors = colors_of(state["colormap"], {*values, *names} - {0})

@@ -42,7 +42,7 @@ def make_bank(
     area = min(sum(mark.area() for mark in placed.marks), math.prod(picture.shape))
     check_size(area * (picture.pixel_bytes + 2), f"What is painted in {paint.name}")
     drawn = pieces(placed.marks, list(placed.values), picture.shape, report.part(0.3, 1))
-    return TextureBank.from_pieces(
+    bank = TextureBank.from_pieces(
         picture.pixels(),
         (((*window.plane, window.rows.start, window.columns.start), labels) for window, labels in drawn),
         channel_axis=-1,
@@ -51,6 +51,7 @@ def make_bank(
         pixel_size=picture.pixel_size,
         source=picture.name,
     )
+    return bank.hiding(*paint.hidden) if paint.hidden else bank
 
 
 def run_labelling(
@@ -79,10 +80,15 @@ def run_labelling(
         ]
     done = "segmented" if verb == "segment" else "classified"
     names = {value: bank.name_of(value) for value in bank.classes}
+    metadata = {
+        "names": names,
+        "hidden": sorted(bank.hidden),
+        "partial": picture.shape != picture.whole.shape,
+    }
 
     def as_layers(result: Any) -> ResultLayers:
         labels = _with_paint(result.labels, picture, own)
-        main = overlay(picture, labels, done, names=names, colors=class_colors(bank), display=_LABELS)
+        main = overlay(picture, labels, done, metadata=metadata, colors=class_colors(bank), display=_LABELS)
         call = LabellingCall(picture, applied, options.get("cache"), result)
         return ResultLayers(main, maps, notes, call, lambda value: as_layers(result.with_strictness(value)))
 

@@ -18,7 +18,7 @@ from ..core.progress import SILENT, Progress
 from ._grid import LayerGrid
 from ._marks import LabelsMark, Mark, drawn, pieces
 from ._shapes import ShapesSnapshot
-from .classes import class_colors, colors_of, stored_names
+from .classes import class_colors, colors_of, hidden_in, stored_names
 from .geometry import Placement
 from .image import ImageLayers, as_layers, level_of
 from .shape_files import aligned
@@ -118,6 +118,7 @@ class PaintSnapshot:
 
     layers: tuple[LabelsSnapshot | ShapesSnapshot, ...]
     label: int | None = None
+    hidden: frozenset[int] = frozenset()
 
     @classmethod
     def of(
@@ -139,6 +140,7 @@ class PaintSnapshot:
                 for e in layers
             ),
             label,
+            frozenset().union(*(hidden_in(layer.metadata) for layer in layers)),
         )
 
     @property

@@ -12,14 +12,14 @@ from ..bank import TextureBank
 from ..core.cache import FeatureCache
 from ..core.errors import TextureError
 from ._grid import LayerGrid
-from .classes import label_colormap, name_table
+from .classes import hidden_in, label_colormap, name_table
 from .geometry import Placement
 from .image import MAX_PIXELS, ImageSnapshot, as_layers
 
 
 @dataclass(frozen=True, eq=False)
 class LayerSpec:
-    """All that a layer is made from. It is a Labels layer if it has `colors`, and an Image layer otherwise."""
+    """All that a layer is made from. Labels have the `colors` of their classes, or the `table` of their objects."""
 
     name: str
     data: Any
@@ -27,6 +27,12 @@ class LayerSpec:
     metadata: Mapping[str, Any] = field(default_factory=dict)
     display: Mapping[str, Any] = field(default_factory=dict)
     colors: Mapping[int, str] | None = None
+    table: Mapping[str, Sequence[Any]] | None = None
+
+    @property
+    def is_result(self) -> bool:
+        """Whether it came from `segment` or `classify`, whose results say if they are "partial"."""
+        return "partial" in self.metadata
 
     def make(self) -> Any:
         """A new layer."""
@@ -35,14 +41,14 @@ class LayerSpec:
         # napari computes a whole plane to show it, which for a lazy slide would take hours.
         plane = self.data.shape[: self.placement.ndim][-2:]
         keywords["visible"] = isinstance(self.data, np.ndarray) or math.prod(plane) <= MAX_PIXELS
-        if self.colors is None:
+        if self._kind is Image:
             return Image(self.data, **{"rgb": False, **keywords})
         return Labels(self.data, **self._classes(), **keywords)
 
     def update(self, layer: Layer) -> bool:
         """Show this in an earlier result's layer, which keeps its name and look. False if it cannot."""
         if (
-            not isinstance(layer, Image if self.colors is None else Labels)
+            not isinstance(layer, self._kind)
             or (layer.ndim, layer.multiscale) != (self.placement.ndim, False)
             or getattr(layer, "rgb", False) != self.display.get("rgb", False)
         ):
@@ -53,13 +59,20 @@ class LayerSpec:
         layer.data = self.data
         layer.metadata.pop("source", None)
         layer.metadata.update(self.metadata)
-        if self.colors is not None:
+        if self._kind is Labels:
             for key, value in self._classes().items():
                 setattr(layer, key, value)
         return True
 
+    @property
+    def _kind(self) -> type[Layer]:
+        return Image if self.colors is None and self.table is None else Labels
+
     def _classes(self) -> dict[str, Any]:
-        return {"colormap": label_colormap(self.colors or {}), "features": name_table(self.metadata["names"])}
+        if self.table is not None:
+            return {"features": self.table}
+        colormap = label_colormap(self.colors or {}, hidden_in(self.metadata) if self.is_result else ())
+        return {"colormap": colormap, "features": name_table(self.metadata["names"])}
 
 
 class LabellingCall(NamedTuple):
@@ -104,13 +117,14 @@ def overlay(
     values: Any,
     ending: str,
     grid: LayerGrid | None = None,
-    names: Any = None,
+    metadata: Mapping[str, Any] | None = None,
     **parts: Any,
 ) -> LayerSpec:
     """One value for each pixel of the picture's region, or of another `grid`, under its name and an `ending`."""
     data, placement, axis = (grid or picture.grid).spanning(picture.channels).overlay(values)
-    metadata = inherited(picture, axis) | ({} if names is None else {"names": names})
-    return LayerSpec(f"{picture.name} {ending}", data, placement, metadata, **parts)
+    return LayerSpec(
+        f"{picture.name} {ending}", data, placement, inherited(picture, axis) | dict(metadata or {}), **parts
+    )
 
 
 def inherited(picture: ImageSnapshot, channel_axis: int | None) -> dict[str, Any]:

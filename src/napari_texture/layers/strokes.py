@@ -66,7 +66,9 @@ def new_strokes(
     if kind != "labels":
         raise TextureError(f'kind must be "labels" or "shapes", not {kind!r}.')
     grid = _paintable(picture.whole)
-    return with_brush(overlay(picture, np.zeros(grid.shape, np.uint8), "strokes", grid, names={}, colors={}))
+    return with_brush(
+        overlay(picture, np.zeros(grid.shape, np.uint8), "strokes", grid, {"names": {}}, colors={})
+    )
 
 
 def restore_strokes(
@@ -117,7 +119,8 @@ def restored(levels: Sequence[ImageSnapshot], bank: TextureBank) -> LayerSpec:
                 )
             )
     labels = drawn(marks, [*bank.classes, *bank.names], grid.everything)
-    return overlay(levels[0], labels, "strokes", grid, names=dict(bank.names), colors=class_colors(bank))
+    metadata = {"names": dict(bank.names), "hidden": sorted(bank.hidden)}
+    return overlay(levels[0], labels, "strokes", grid, metadata, colors=class_colors(bank))
 
 
 def class_names(strokes: Labels | Shapes) -> dict[int, str]:

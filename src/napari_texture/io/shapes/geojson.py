@@ -105,7 +105,8 @@ def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> No
     shapes = list(on_globe(shapes, grid)) if on_earth else from_pixels(shapes, grid, False)
     features = []
     for (plane, value), group in groupby(shapes, lambda shape: (shape.plane, shape.fields["label"])):
-        polygons = [[ring.tolist() for ring in oriented_rings(shape.rings)] for shape in group]
+        parts = list(group)
+        polygons = [[ring.tolist() for ring in oriented_rings(shape.rings)] for shape in parts]
         geometry: dict[str, Any] = {"type": "MultiPolygon", "coordinates": polygons}
         if any(plane.values()):
             geometry["plane"] = {"c": -1, "z": 0, "t": 0, **plane}
@@ -115,6 +116,8 @@ def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> No
             **({"class": name, "color": legend.color(value)} if on_earth else in_qupath),
             "label": value,
         }
+        if measured := {key: number for key, number in parts[0].fields.items() if key != "label"}:
+            properties |= measured if on_earth else {"measurements": measured}
         features.append({"type": "Feature", "geometry": geometry, "properties": properties})
     with path.open("w", encoding="ascii") as file:
         file.write(json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":")))

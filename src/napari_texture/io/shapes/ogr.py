@@ -127,6 +127,8 @@ def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> No
         axis: np.array([s.plane[axis] for s in shapes], np.int64)
         for axis in (shapes[0].plane if shapes else ())
     }
+    measured = dict.fromkeys(key for shape in shapes for key in shape.fields if key not in columns)
+    columns |= {key: np.array([s.fields.get(key, np.nan) for s in shapes], float) for key in measured}
     polygons = np.array([shapely.Polygon(shape.rings[0], shape.rings[1:]).wkb for shape in shapes], object)
     content = BytesIO()  # pyogrio cannot be given every path
     with quietly(UserWarning):  # that there is no CRS

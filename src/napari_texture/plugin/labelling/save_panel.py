@@ -7,6 +7,7 @@ from napari.layers import Layer
 
 from ... import io
 from ...core.progress import Progress
+from ...io.classes import without_classes
 from ...layers.files import for_file, write_layer_data
 from ...layers.image import ImageSnapshot
 from ...layers.script import origin_of, script_of
@@ -86,7 +87,8 @@ class SaveResultPanel(Column):
             progress = Progress(job.progress)
             spec = compute(run, snapshot, progress.part(0, _LEARNING_SHARE), lazy=True).layers.main
             labels, grid, _ = for_file(spec.data, spec.placement, spec.metadata)
-            legend = {"names": spec.metadata["names"], "colors": spec.colors}
+            labels, names = without_classes(labels, spec.metadata["names"], spec.metadata["hidden"])
+            legend = {"names": names, "colors": {value: (spec.colors or {})[value] for value in names}}
             io.stream_labels(
                 path, labels, like=grid, **legend, overwrite=True, progress=progress.part(_LEARNING_SHARE, 1)
             )

@@ -12,7 +12,7 @@ from qtpy.QtCore import QLocale, Qt
 from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate
 
 from ...analysis import Measurement
-from ...layers.analysis import MeasureSnapshot, run_measure
+from ...layers.measuring import MeasureSnapshot, run_measure
 from ..controls.basic import Note, ask_to_save, form, row, tick, tip
 from ..controls.dock import Dock
 from ..controls.paint_input import PaintInput
