@@ -38,7 +38,8 @@ def digest_of_bank(bank: TextureBank) -> str:
         for array in (example.pixels, example.valid, example.labels):
             content.update(np.ascontiguousarray(array).data)
     places = [(e.pixels.shape, e.pixels.dtype.name, e.origin, e.source, e.pixel_size) for e in bank.examples]
-    return digest(content.hexdigest(), places, dict(bank.names), dict(bank.colors), *sorted(bank.hidden))
+    classes = dict(bank.names), dict(bank.colors), sorted(bank.hidden)
+    return digest(content.hexdigest(), places, classes, bank.channel_names)
 
 
 def stamp(path: Path) -> str:

@@ -112,6 +112,7 @@ class ExampleFiles:
                     colors=labels.class_colors,
                     pixel_size=image.pixel_size,
                     source=image.name,
+                    channel_names=image.channel_names or None,
                 )
             except TextureError as error:
                 raise TextureError(f"{marks} on {path}: {error}") from error
@@ -129,6 +130,7 @@ class ExampleFiles:
                     channel_axis=image.channel_axis,
                     names=names,
                     pixel_size=image.pixel_size,
+                    channel_names=image.channel_names or None,
                 ),
                 True,
             )

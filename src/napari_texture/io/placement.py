@@ -93,7 +93,7 @@ def _to_labels(labels: Raster, image: Raster) -> np.ndarray:
         space = np.linalg.solve(own.transform @ TO_CORNERS, grid.transform @ TO_CORNERS)
         if not _is_aligned(space, grid.shape[-2:]) and np.array_equal(grid.to_full, np.eye(3)):
             warn(f"{labels.name} is not on the grid of {image.name}, so it is resampled.")
-    elif own.patient is not None and own.space and grid.patient is not None and grid.space:
+    elif own.patient is not None and own.space and own.units[-1] and grid.patient is not None and grid.space:
         space = _in_patient(labels, image)
     else:
         space = _by_shape(labels, image)

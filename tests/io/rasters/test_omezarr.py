@@ -123,3 +123,13 @@ def test_version_0_6_has_its_axes_in_a_coordinate_system(tmp_path, noise):
         PixelSize(0.5, 0.5, "µm"),
         (10, 20),
     )
+
+
+def test_a_store_with_x_first_still_has_rows_and_columns_as_its_plane(tmp_path, noise):
+    group = zarr.create_group(tmp_path / "a.zarr")
+    group.create_array("0", data=noise(9, 8, 5))
+    level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": [4, 5, 40]}]}
+    group.attrs["multiscales"] = [{"axes": AXES[:1:-1], "datasets": [level]}]
+    raster = io.read_image(tmp_path / "a.zarr")
+    assert raster.grid.voxel_size == (40, 5, 4)
+    assert_array_equal(raster.data, noise(9, 8, 5).T)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageFilter
 
 from napari_texture import TextureError, io
 from napari_texture.io.rasters import read_mask
@@ -76,7 +76,7 @@ def test_grey_that_was_saved_as_rgb_keeps_its_numbers(tmp_path, noise):
 
 
 @pytest.mark.parametrize(("dtype", "nodata"), [("uint8", 255), ("int16", -1), ("float32", np.nan)])
-def test_0_is_a_class_where_another_value_marks_what_is_unpainted(tmp_path, dtype, nodata):
+def test_0_is_a_class_where_another_value_marks_what_is_unpainted(tmp_path, lazy, dtype, nodata):
     write_geotiff(tmp_path / "a.tif", np.array([nodata, 0, 1], dtype)[STROKES], nodata=nodata)
     with pytest.warns(UserWarning, match="its 0 is taken for a class"):
         labels = io.read_labels(tmp_path / "a.tif")
@@ -146,3 +146,31 @@ def test_a_palette_with_a_white_ground_and_a_thin_border_class_keeps_its_indices
     picture = Image.fromarray(indices).convert("P")
     picture.putpalette([255, 255, 255, 0, 0, 200, 200, 0, 0, 9, 9, 9])
     assert_array_equal(read(picture, tmp_path).data, indices)
+
+
+@pytest.mark.parametrize(
+    ("mode", "ground", "inks"), [("L", 0, (255, 120)), ("RGB", "white", ("red", "blue"))]
+)
+@pytest.mark.parametrize("blur", [1, 2, 5])
+def test_a_soft_brush_gives_one_class_for_each_stroke(tmp_path, mode, ground, inks, blur):
+    picture, truth = Image.new(mode, (200, 160), ground), Image.new("1", (200, 160))
+    for left, ink in zip((40, 140), inks, strict=True):
+        ImageDraw.Draw(picture).line([(left, 25), (left + 20, 135)], ink, 24)
+        ImageDraw.Draw(truth).line([(left, 25), (left + 20, 135)], 1, 24)
+    with pytest.warns(UserWarning, match="soft edges"):
+        labels = read(picture.filter(ImageFilter.GaussianBlur(blur)), tmp_path).data
+    assert (len(np.unique(labels)), len(np.unique(labels[:, :100]))) == (3, 2)
+    assert ((labels != 0) == truth).mean() > 0.99
+
+
+@pytest.mark.filterwarnings("ignore:.*(mostly white|taken for a class)")
+def test_paper_may_be_off_white_or_of_16_bits(tmp_path, lazy):
+    classes_at_strokes(read(painting((240, 238, 230, 255), RED, BLACK), tmp_path))
+    tifffile.imwrite(tmp_path / "a.tif", np.array([65535, 0, 30000], np.uint16)[STROKES])
+    assert classes_at_strokes(io.read_labels(tmp_path / "a.tif")) == (1, 30000)
+
+
+@pytest.mark.parametrize("slices", [3, 4])
+def test_a_few_slices_that_tifffile_wrote_as_colours_are_slices(tmp_path, noise, slices):
+    tifffile.imwrite(tmp_path / "a.tif", noise(slices, 8, 9) % 3, photometric="rgb", planarconfig="separate")
+    assert_array_equal(io.read_labels(tmp_path / "a.tif").data, noise(slices, 8, 9) % 3)

@@ -87,6 +87,7 @@ def test_a_fourth_band_that_is_called_alpha_but_is_a_measurement_is_kept(tmp_pat
 @pytest.mark.parametrize("source", ["a.png", "a.tif", "map.tif"])
 @pytest.mark.parametrize("result", ["b.png", "b.tif"])
 @pytest.mark.parametrize("colors", [1, 3])
+@pytest.mark.filterwarnings("ignore:.*taken for transparency")
 def test_alpha_that_goes_in_comes_out(tmp_path, noise, lazy, source, result, colors):
     pixels = np.dstack([noise(40, 50, colors), np.tile(np.arange(50, dtype=np.uint8) * 5, (40, 1))])
     if source == "map.tif":
@@ -186,3 +187,30 @@ def test_nodata_in_a_sidecar_and_a_rounded_nodata_count(tmp_path, noise):
     assert_array_equal(missing(tmp_path / "a.tif"), noise(8, 9) == noise(8, 9)[0, 0])
     lowest = np.where(np.eye(8), np.finfo("f4").min, 1).astype("f4")
     assert_allclose(missing(write_geotiff(tmp_path / "b.tif", lowest, nodata=-3.402823e38)), np.eye(8))
+
+
+def test_a_flat_fourth_band_that_never_gets_opaque_is_a_channel(tmp_path, noise):
+    bands = [*noise(3, 40, 50), np.repeat(np.uint8([60, 200]), 25)[None].repeat(40, 0)]
+    with pytest.warns(UserWarning, match="read as a channel"):
+        assert (
+            len(io.read_image(write_geotiff(tmp_path / "a.tif", bands, photometric="RGB", alpha="YES")).data)
+            == 4
+        )
+
+
+def test_a_sparse_maps_absent_tiles_are_missing(tmp_path, noise, lazy):
+    band = noise(40, 50)
+    band[16:32, 32:] = 0
+    path = write_geotiff(tmp_path / "a.tif", band, tiled=True, blockxsize=16, blockysize=16, sparse_ok=True)
+    assert_array_equal(missing(path), band == 0)
+
+
+@pytest.mark.parametrize("shape", [(8, 9), (5, 8, 9)])
+def test_a_tiff_without_a_map_has_both_its_nodata_and_its_pixel_size(tmp_path, noise, shape):
+    pixels, size = noise(*shape) % 9, {"resolution": (2e4, 2e4), "resolutionunit": "centimeter"}
+    tifffile.imwrite(tmp_path / "a.tif", pixels, extratags=[(42113, "s", 0, "7")], **size)
+    raster = io.read_image(tmp_path / "a.tif")
+    io.write_image(tmp_path / "b.tif", raster.data, like=raster)
+    for name in ("a.tif", "b.tif"):
+        assert_array_equal(missing(tmp_path / name), pixels == 7)
+        assert str(io.read_image(tmp_path / name).pixel_size) == "0.5 µm"

@@ -190,3 +190,17 @@ def test_slicers_own_files_open_with_their_segments(shared):
     )
     assert (len(labels.class_names), labels.class_names[1]) == (7, "ribs")
     assert_array_equal(io.place_labels(labels, scan).data, labels.data)
+
+
+def test_labels_that_nibabel_spread_over_its_integers_are_whole_again(tmp_path, lazy):
+    labels = np.arange(24.0).reshape(2, 3, 4) % 4
+    nibabel.Nifti1Image(labels, np.eye(4), dtype=np.int16).to_filename(tmp_path / "a.nii")
+    assert_array_equal(io.read_labels(tmp_path / "a.nii").data, labels.T)
+
+
+def test_depth_before_time_is_written_in_the_formats_own_order(tmp_path, noise):
+    grid = io.Grid.of((2, 3, 8, 9), tuple("ztyx"), {"t": (5, "s")} | dict.fromkeys("zyx", (2, "mm")))
+    io.write_labels(tmp_path / "a.nii", noise(2, 3, 8, 9), like=grid)
+    written = io.read_labels(tmp_path / "a.nii")
+    assert written.grid.steps == grid.steps
+    assert_array_equal(written.data, noise(2, 3, 8, 9).swapaxes(0, 1))

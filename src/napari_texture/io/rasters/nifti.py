@@ -16,7 +16,7 @@ from ...core.errors import TextureError, require
 from ..classes import LEGEND_KEY, Legend
 from ..grid import Grid, unsheared
 from ..raster import Raster, name_of, with_channel_names, with_legend, without_channels
-from ..reading import check_length, check_real, pixels_of, warn
+from ..reading import check_length, check_real, converted, pixels_of, warn
 from ..units import unit_symbol
 from .output import Output
 from .samples import with_missing
@@ -48,6 +48,8 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
     axes, channel_axis = tuple("ctzyx"[-len(shape) :]), 0 if len(shape) == 5 else None
     if len(shape) == 5 and shape[1] == 1:
         data, axes = data[:, 0], ("c", "z", "y", "x")
+    if as_labels and proxy.slope != 1:
+        data = converted(data, partial(_rounded, abs(proxy.slope)))
     alpha = None
     if rgb := bool(proxy.dtype.names):
         alpha = data["A"] if "A" in proxy.dtype.names else None
@@ -94,6 +96,11 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
 def _read_box(path: Path, box: Box) -> np.ndarray:
     with _opened(path) as (image, _):
         return _native(image.dataobj[box[::-1]]).T
+
+
+def _rounded(step: float, labels: np.ndarray) -> np.ndarray:
+    """nibabel and SPM spread floats over a file's integers, so labels come back a fraction of a `step` off."""
+    return np.where(np.abs(labels - labels.round()) <= min(step, 0.1), labels.round(), labels)
 
 
 def _native(voxels: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ from .volumes import (
 
 # The signs that turn each anatomical space's x and y into NIfTI's. ITK takes any other for left and posterior.
 _SIGNS = {"ras": (1, 1), "right-anterior-superior": (1, 1), "las": (-1, 1), "left-anterior-superior": (-1, 1)}
+_COLORS = ("rgb-color", "rgba-color", "3-color")
 _IN_SPACE = ("domain", "space", "???", "none")
 
 
@@ -46,12 +47,11 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
     axes = (*"t" * len(time), *"zyx"[-len(space) :])
     shape, affine, interval = voxels.shape[len(channel) :], _affine_of(header, space), _interval(header, time)
     is_placed = int("space directions" in header)
+    unit = unit if is_placed or "spacings" in header else ""
     grid = scan_grid(path, shape, axes, affine, unit, interval, header.get(UNITLESS_KEY), space=is_placed)
-    if channel and str(_of_axis(header, "kinds", channel[0])).lower() in (
-        "rgb-color",
-        "rgba-color",
-        "3-color",
-    ):
+    kind = channel and str(_of_axis(header, "kinds", channel[0])).lower()
+    # ITK writes RGB as a vector.
+    if kind in _COLORS or (kind == "vector" and len(voxels) == 3 and voxels.dtype == np.uint8):
         colors, alpha = np.moveaxis(voxels[:3], 0, -1), voxels[3] if len(voxels) > 3 else None
         colors = colors if alpha is None or alpha.all() else with_missing(colors, alpha[..., None] == 0)
         return [Raster((colors,), grid, -1, name_of(path), True, alpha is not None, alpha=alpha)]

@@ -1,6 +1,7 @@
 """From a picture of strokes, as a paint program or a person saves it, to classes."""
 
 import colorsys
+import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,9 @@ _PAPER_SHARE, _PAPER_FRAME = 0.5, 0.75
 # Either lower would refuse a speckled map of land cover.
 _PHOTO_VALUES, _PHOTO_CHANGES = 48, 0.3
 _MOST_COLORS = 255
+_PALEST_PAPER = 200  # of 255: a darker canvas is likelier a class of a map that is coloured throughout
+_MOST_LOADED = 2**30  # bytes of labels that are read whole to find out what is unpainted
+_ON_WHITE = "{} is mostly white, so white is taken as unpainted and black as a class."
 _GREY = 0x010101
 
 
@@ -41,14 +45,19 @@ def as_classes(raster: Raster, path: Path, known: Legend) -> Raster:
         pixels = np.moveaxis(load(raster.data), raster.channel_axis, -1)
     elif raster.rgb:
         pixels = load(raster.data)
-    elif raster.is_labels or not isinstance(pixels, np.ndarray):
+    elif raster.is_labels or not (isinstance(pixels, np.ndarray) or _needs_a_look(raster, path)):
         return _numbered(raster)
-    elif (
-        pixels.dtype.name not in ("bool", "uint8")
-        or raster.grid.patient is not None
-        or raster.grid.nodata is not None
-    ):
-        return _with_class_zero(raster, path, known)
+    else:
+        raster = raster if isinstance(pixels, np.ndarray) else replace(raster, stored=(load(raster.data),))
+        pixels = raster.stored[0]
+        is_picture = raster.grid.patient is None and raster.grid.nodata is None
+        if is_picture and pixels.dtype == np.uint16 and _is_paper(pixels == full_scale(pixels.dtype)):
+            warn(_ON_WHITE.format(path))
+            return _with_class_zero(
+                replace(raster, stored=(np.ma.masked_equal(pixels, 2**16 - 1),)), path, known
+            )
+        if not (is_picture and pixels.dtype.name in ("bool", "uint8")):
+            return _with_class_zero(raster, path, known)
     if raster.rgb and pixels.dtype != np.uint8 and not np.ptp(np.ma.getdata(pixels), axis=-1).any():
         return as_classes(
             replace(raster, stored=(pixels[..., 0],), channel_axis=None, rgb=False), path, known
@@ -58,7 +67,7 @@ def as_classes(raster: Raster, path: Path, known: Legend) -> Raster:
     clear = codes == CLEAR
     is_grey = not palette and bool((clear | (codes == (codes & 255) * _GREY)).all())
     if background == WHITE and is_grey:
-        warn(f"{path} is mostly white, so white is taken as unpainted and black as a class.")
+        warn(_ON_WHITE.format(path))
     codes[clear] = background
     sharp = None if raster.grid.is_map else hardened(codes, background, is_palette=bool(palette))
     if sharp is not None:
@@ -72,6 +81,29 @@ def as_classes(raster: Raster, path: Path, known: Legend) -> Raster:
             raster = replace(raster, stored=(np.where(clear, 0, np.ma.getdata(pixels)),))
         return _numbered(raster)
     return _by_color(raster, codes, background, is_grey and pixels.dtype != bool, path, known)
+
+
+def _needs_a_look(raster: Raster, path: Path) -> bool:
+    """Whether labels that are too large to be read at once may have something other than 0 for unpainted."""
+    pixels = raster.stored[0]
+    corner = pixels[(*[0] * (pixels.ndim - 2), *next(sample_windows(pixels.shape[-2:])))]
+    is_white = corner.dtype.kind == "u" and _is_paper(corner == full_scale(corner.dtype), whole=True)
+    if (
+        raster.grid.nodata in (None, 0)
+        and not is_white
+        and not (corner.dtype.kind == "f" and missing_in(corner).any())
+    ):
+        return False
+    if math.prod(pixels.shape) * pixels.dtype.itemsize <= _MOST_LOADED:
+        return True
+    warn(f"{path} is too large to find out whether its 0 is a class, so 0 is taken as unpainted.")
+    return False
+
+
+def _is_paper(where: np.ndarray, *, whole: bool = False) -> bool:
+    """Whether a colour fills most of a picture and of its frame, and unless `whole`, leaves something."""
+    frame = np.concatenate([where[..., [0, -1], :], where[..., [0, -1]]], axis=None)
+    return bool(where.mean() >= _PAPER_SHARE and frame.mean() >= _PAPER_FRAME and (whole or not where.all()))
 
 
 def with_known_labels(labels: Raster, known: Legend, path: Path) -> Raster:
@@ -115,9 +147,8 @@ def _with_class_zero(raster: Raster, path: Path, known: Legend) -> Raster:
     missing = missing_in(pixels)
     if not missing.any() or not (zero := ~missing & (np.ma.getdata(pixels) == 0)).any():
         return numbered
-    if (
-        missing.mean() < 0.5 and zero.sum() > (~missing).sum() / 2
-    ):  # then it is the ground of strokes on a scene
+    if missing.mean() < 0.5 and zero.sum() > (~missing).sum() / 2:  # as round strokes on a scene
+        warn(f"{path} has a nodata value besides 0, but is mostly 0, so that is taken as unpainted too.")
         return numbered
     labels = numbered.stored[0]
     taken = {*np.unique(labels).tolist(), *known.values}
@@ -155,12 +186,21 @@ def _codes(pixels: np.ndarray, raster: Raster, palette: Any) -> np.ndarray:
 def _background(codes: np.ndarray, palette: Any, known: Legend) -> int:
     """The code of what is unpainted, besides what is transparent."""
     usual = _code(palette.get(0, "#000000"))
-    clear, white = codes == CLEAR, codes == WHITE
+    clear = codes == CLEAR
     if clear.mean() >= _PAPER_SHARE or (clear.any() and not (codes == usual).any()):
         return CLEAR
-    frame = np.concatenate([white[..., [0, -1], :], white[..., [0, -1]]], axis=None)
-    if 255 not in known.values and _PAPER_SHARE <= white.mean() < 1 and frame.mean() >= _PAPER_FRAME:
+    if 255 not in known.values and _is_paper(codes == WHITE):
         return WHITE
+    # Among colours, a canvas may be off-white. Among greys, that is a label's number.
+    corner = int(codes.flat[0])
+    if (
+        corner > 0
+        and min(corner.to_bytes(3)) >= _PALEST_PAPER
+        and not palette
+        and _is_paper(codes == corner)
+        and (codes % _GREY).any()
+    ):
+        return corner
     return 0 if (codes == 0).mean() >= _PAPER_SHARE else usual
 
 

@@ -1,6 +1,6 @@
 """What stored samples mean, in any format: scales, palettes, opacity, missing data and orientation."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -66,6 +66,24 @@ def palette_colors(table: np.ndarray) -> dict[int, str]:
     return dict(enumerate(map(hex_color, table)))
 
 
+def absent_tiles(pages: Iterable[Any]) -> np.ndarray:
+    """Which tiles the pages of a TIFF leave out, as a scanner does those it never scanned: (pages, rows, columns)."""
+    absent = []
+    for page in pages:
+        first = page.keyframe
+        counts = -(-first.imagelength // first.tilelength), -(-first.imagewidth // first.tilewidth)
+        absent.append(np.equal(page.databytecounts, 0).reshape(-1, *counts).all(axis=0))
+    return np.array(absent)
+
+
+def in_tiles(tiles: np.ndarray, size: Sequence[int], window: Sequence[slice]) -> np.ndarray:
+    """For each pixel of a window, its tile's entry."""
+    rows, columns = (
+        np.arange(span.start, span.stop) // side for span, side in zip(window, size, strict=True)
+    )
+    return tiles[..., rows[:, None], columns]
+
+
 def sample_windows(shape: Sequence[int]) -> Iterator[tuple[slice, ...]]:
     """Windows that are spread over a plane, and all of a small one."""
     spans = []
@@ -78,13 +96,21 @@ def sample_windows(shape: Sequence[int]) -> Iterator[tuple[slice, ...]]:
 
 def is_opacity(path: Path, read: Callable[[tuple[slice, ...]], np.ndarray], shape: Sequence[int]) -> bool:
     """Whether a band that is marked as alpha looks like it. GDAL and tifffile mark any fourth band so, unasked."""
-    windows = [np.asarray(read(window), np.float64) for window in sample_windows(shape)]
+    samples = [read(window) for window in sample_windows(shape)]
+    windows = [np.asarray(each, np.float64) for each in samples]
     shown = np.concatenate([window[window != 0] for window in windows])
-    if not shown.size or np.mean(shown == shown.max()) >= _OPAQUE_SHARE:
+    if not shown.size or shown.min() == shown.max():
         return True
-    bends = np.concatenate([np.diff(window, 2)[window[..., 1:-1] != 0] for window in windows])
-    if not bends.size or np.mean(np.abs(bends) <= shown.max() / 128) >= _SMOOTH_SHARE:
-        return True
+    # Some programs fill 16 bits of alpha as if they were 8.
+    if shown.max() == 255 or shown.max() >= _SMOOTH_SHARE * full_scale(samples[0].dtype):
+        bends = np.concatenate([np.diff(window, 2)[window[..., 1:-1] != 0] for window in windows])
+        if np.mean(shown == shown.max()) >= _OPAQUE_SHARE:
+            return True
+        if not bends.size or np.mean(np.abs(bends) <= shown.max() / 128) >= _SMOOTH_SHARE:
+            warn(
+                f"The last band of {path} is taken for transparency, as the file says, and not for a channel."
+            )
+            return True
     warn(
         f"{path} marks its last band as alpha, but it varies like a measurement, so it is read as a channel."
     )

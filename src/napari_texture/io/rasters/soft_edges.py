@@ -12,6 +12,10 @@ _SOLID_SHARE = 0.05
 _EDGE_SHARE = 0.8
 # A palette's indices are labels until this many are blends: QuPath and others draw thin borders as a class.
 _PALETTE_BLENDS = 8
+# A soft brush's blends reach further, but fewer than this share are darker than all their neighbours. Grain is.
+_PIT_SHARE = 0.002
+_RING = np.arange(9) != 4
+_MOST_PEAKS = 1024  # solid colours that are compared, each with each
 # Up to this, greys are label numbers, whatever their shapes: nobody paints in so dark a grey.
 _DARKEST_PAINT = 32
 # Blends leave some background. A picture with less is labelled throughout, and its specks are classes.
@@ -57,11 +61,19 @@ def hardened(codes: np.ndarray, background: int, *, is_palette: bool) -> np.ndar
     blend = ~solid & (np.bincount(places, (around[0] != around[1])[painted]) > sizes / 2)
     if blend.sum() < (_PALETTE_BLENDS if is_palette else 1 if background == CLEAR else 2):
         return None
-    blend |= ~solid & (_strength(present, background) <= _DARKEST_PAINT) & (background != CLEAR)  # ringing
+    if background != CLEAR:
+        # Faint ringing is a blend too, and so are the plateaus at a soft stroke's foot and top.
+        strengths = _strength(present, background)
+        blend |= strengths <= _DARKEST_PAINT
+        peaks = np.flatnonzero(solid & ~blend)[:_MOST_PEAKS]
+        alike = np.abs(_rgb(present[peaks, None]) - _rgb(present[peaks])).max(axis=-1) <= _DARKEST_PAINT // 4
+        blend[peaks] = (alike & (sizes[peaks] > sizes[peaks, None])).any(axis=1)
     seeds = np.zeros(codes.shape, bool)
-    seeds[painted] = (solid[places] & inner[painted]) | (~solid & ~blend)[places]
+    seeds[painted] = ~blend[places] & (inner[painted] | ~solid[places])
     near = ndimage.maximum_filter(seeds | ~painted, (*square[:-2], 2 * _REACH + 1, 2 * _REACH + 1))
-    if near[painted][blend[places]].mean() < _EDGE_SHARE:
+    pits = painted & (codes < ndimage.minimum_filter(codes, footprint=_RING.reshape(square)))
+    is_smooth = pits.sum() <= _PIT_SHARE * painted.sum()
+    if not is_smooth and near[painted][blend[places]].mean() < _EDGE_SHARE:
         return None
     sharp, colors = np.full_like(codes, background), present[~blend].tolist()
     for plane in np.ndindex(codes.shape[:-2]):
@@ -83,7 +95,11 @@ def _harden(
             distance, nearest = ndimage.distance_transform_edt(~(own & seeds[box]), return_indices=True)
             # What runs on far from any solid paint is a thin stroke that touches this one.
             beyond = ndimage.label(own & (distance > _REACH), touching)[0]
-            own &= ~np.isin(beyond, beyond[own & (distance > 2 * _REACH)])
+            slope = ndimage.binary_erosion(
+                own & (distance > 0), touching, 3
+            )  # unless it is a soft brush's flank
+            far = own & (distance > 2 * _REACH) & ~ndimage.binary_dilation(slope, touching, 2 * _REACH)
+            own &= ~np.isin(beyond, beyond[far])
             sharp[box][own] = _nearer(codes[box][own], codes[box][tuple(nearest[:, own])], background)
             left[box] &= ~own
     thin = ndimage.label(left, touching)[0]

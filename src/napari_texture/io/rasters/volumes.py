@@ -48,6 +48,8 @@ class Volume:
         for window in stack.planes():
             voxels[window.plane] = output.read(window)[0]
         leading = list(zip(stack.shape, grid.spacing, grid.units, grid.offset, strict=True))[:-2]
+        if grid.axes[:-2] == ("z", "t"):
+            voxels, leading = voxels.swapaxes(0, 1), leading[::-1]
         absent = (1, 1.0, "", 0.0)
         is_deep = spatial_axes(grid) == 3 or len(leading) == 2 or "t" not in grid.axes
         slices, depth, depth_unit, bottom = leading.pop() if leading and is_deep else absent

@@ -69,6 +69,7 @@ class TrainingShapes:
             colors=self.colors,
             pixel_size=self.raster.pixel_size,
             source=self.raster.name,
+            channel_names=self.raster.channel_names or None,
         )
         warn_of_unlearnt(bank, marked, self.names, self.raster.name)
         return bank

@@ -16,6 +16,7 @@ from ...maps import map_grid
 from ...raster import Raster, name_of, with_channel_names, with_legend
 from ...reading import check_length, check_real, chunks_for, lossy_labels, pixels_of, quietly
 from ..samples import (
+    in_tiles,
     is_opacity,
     mirrored_greys,
     palette_colors,
@@ -24,7 +25,7 @@ from ..samples import (
     shown_palette,
     with_missing,
 )
-from ..tiff import count_planes
+from ..tiff import count_planes, steps_of, tiles_left_out
 from ._products import product_defaults
 from ._sidecars import class_names, data_file, projection_beside, world_file
 
@@ -56,7 +57,7 @@ class _Bands:
     """Which of a dataset's bands are the image, and what their values mean.
 
     `alone` are the bands in which a nodata value is missing whatever the others hold, and `bad` those that the
-    file declares unusable.
+    file declares unusable. `absent` are the tiles that a sparse file leaves out at its finest level.
     """
 
     source: Path | str
@@ -69,6 +70,7 @@ class _Bands:
     palette: np.ndarray | None
     inverted_bits: int
     line: np.ndarray | None
+    absent: np.ndarray | None
 
     def read(self, level: dict[str, Any], window: tuple[slice, ...]) -> np.ndarray:
         """As (bands, rows, columns)."""
@@ -81,6 +83,10 @@ class _Bands:
                     [dataset.read(band, window=spans) for band in self.indexes], dtype=self.dtype
                 )
             missing = self._missing(dataset, pixels, spans)
+            if self.absent is not None and not level:
+                missing = in_tiles(self.absent, dataset.block_shapes[0], window) | (
+                    missing is not None and missing
+                )
         if self.palette is not None:
             pixels = self.palette.T.take(pixels[0], axis=1, mode="clip")
         elif self.inverted_bits:
@@ -224,6 +230,7 @@ def _bands(
         shown_palette(table) if table is not None and len(indexes) == 1 and not as_labels else None,
         0 if as_labels else _inverted_bits(dataset),
         None if as_labels or (line.T == (1, 0)).all() else line,
+        tiles_left_out(path) if source == path and dataset.driver == "GTiff" and not as_labels else None,
     )
 
 
@@ -252,8 +259,7 @@ def _check_whole(path: Path, dataset: Any) -> None:
     """GDAL passes over a TIFF's further pages, and over a world file that it cannot read."""
     if dataset.driver == "GTiff" and dataset.subdatasets and (planes := count_planes(path)) > 1:
         raise TextureError(
-            f"{path} is a stack of {planes} pages with a map or a nodata value. "
-            "Save them as bands, or as separate files."
+            f"{path} is a stack of {planes} pages on a map. Save them as bands, or as separate files."
         )
     if dataset.transform.is_identity and not dataset.gcps[0] and (world := world_file(path)):
         raise TextureError(
@@ -287,7 +293,9 @@ def _grid_of(path: Path, dataset: Any, bands: _Bands) -> Grid:
         crs = points_crs.to_wkt() if points_crs else None
         return Grid.of(dataset.shape, control_points=table, crs=crs, nodata=fill)
     if dataset.transform.is_degenerate or (dataset.transform.is_identity and not dataset.crs):
-        return Grid.of(dataset.shape, nodata=fill)
+        return Grid.of(
+            dataset.shape, None, steps_of(path) if dataset.driver == "GTiff" else None, nodata=fill
+        )
     transform = np.array(tuple(dataset.transform), np.float64).reshape(3, 3)
     return map_grid(
         dataset.shape, transform, dataset.crs.to_wkt() if dataset.crs else projection_beside(path), fill

@@ -14,6 +14,7 @@ from ...classes import LEGEND_KEY, Legend, one_line
 from ...grid import Grid
 from ...maps import control_points
 from ...raster import window_at
+from ...units import unit_ratio
 from ..output import Output
 from ..tiff import open_whole
 from ._reading import open_dataset
@@ -21,6 +22,7 @@ from ._reading import open_dataset
 # In pixels, a tile's side and the rows that are written at once: memory against the number of steps.
 _TILE, _STRIP = 256, 1024
 _CACHE_BYTES = 2**26
+_CENTIMETRES = 3  # TIFF's code
 
 
 def write(path: Path, output: Output) -> None:
@@ -39,6 +41,11 @@ def write(path: Path, output: Output) -> None:
     with settings, open_dataset(path, "w", **options) as dataset:
         if legend:
             _name_classes(dataset, legend)
+        if not grid.is_map and (per_cm := unit_ratio("cm", grid.units[-1])):
+            down, across = per_cm / np.array(grid.spacing)
+            dataset.update_tags(
+                TIFFTAG_XRESOLUTION=across, TIFFTAG_YRESOLUTION=down, TIFFTAG_RESOLUTIONUNIT=_CENTIMETRES
+            )
         if alpha:
             dataset.colorinterp = [*dataset.colorinterp[:-1], rasterio.enums.ColorInterp.alpha]
         for band, name in enumerate(output.channel_names, 1):

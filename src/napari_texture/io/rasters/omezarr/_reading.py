@@ -124,8 +124,14 @@ def _read_image(path: Path, group: Any, name: str) -> Raster:
     axes, scale, offset = _geometry(path, pyramid, arrays[0])
     is_channel = [axis.get("type", "channel" if axis["name"] == "c" else "") == "channel" for axis in axes]
     letters = ["t" if axis.get("type") == "time" else axis["name"].lower() for axis in axes]
-    plane = [n for n in range(len(axes)) if not is_channel[n]][-2:]
-    kept = [n for n, size in enumerate(arrays[0].shape) if size > 1 or n in plane]
+    order = list(range(len(axes)))
+    if {"y", "x"} <= {*letters} and [a for a, c in zip(letters, is_channel, strict=True) if not c][-2:] != [
+        "y",
+        "x",
+    ]:
+        order.sort(key=lambda n: "zyx".find(letters[n]))  # electron microscopists' stores often have x first
+    plane = [n for n in order if not is_channel[n]][-2:]
+    kept = [n for n in order if arrays[0].shape[n] > 1 or n in plane]
     channel_axis = next((place for place, n in enumerate(kept) if is_channel[n]), None)
     channels = notes.get("omero", {}).get("channels", [])
     shown = [str(channel.get("color")).upper().lstrip("#") for channel in channels]

@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import tifffile
 
 from ....core.errors import TextureError
 from ...reading import check_length, truncated
+from ..samples import absent_tiles
 
 SIGNATURE = re.compile(rb"II[*+]\0|MM\0[*+]")
 COMPANION = ".companion.ome"
-# ModelPixelScale, ModelTiepoint, ModelTransformation, GeoKeyDirectory and GDAL_NODATA.
-_MAP_TAGS = (33550, 33922, 34264, 34735, 42113)
+# ModelPixelScale, ModelTiepoint, ModelTransformation and GeoKeyDirectory.
+_MAP_TAGS = (33550, 33922, 34264, 34735)
 
 # tifffile objects to the usual nodata of float32, in files whose pixels it is not asked to read.
 tifffile.logger().addFilter(lambda record: "GDAL_NODATA" not in record.getMessage())
@@ -54,11 +56,21 @@ def _end_of_tags(tiff: Any, page: Any) -> int:
 
 
 def is_map(path: Path) -> bool:
-    """Whether a TIFF has what only GDAL reads: a place on a map, a nodata value, a mask, or its notes on bands."""
+    """Whether a TIFF has what GDAL reads best: a place on a map, a nodata value, a mask, or its notes on bands."""
     with open_whole(path) as tiff:
         tags = tiff.pages.first.tags
-        has_notes = "GDAL_METADATA" in tags and find_spec("rasterio") is not None and _count_planes(tiff) == 1
-        return has_notes or any(map(_is_mask, tiff.pages[:2])) or any(tag in tags for tag in _MAP_TAGS)
+        if any(map(_is_mask, tiff.pages[:2])) or any(tag in tags for tag in _MAP_TAGS):
+            return True
+        # GDAL would read only the first page of a stack.
+        has_notes = "GDAL_METADATA" in tags or "GDAL_NODATA" in tags
+        return has_notes and find_spec("rasterio") is not None and _count_planes(tiff) == 1
+
+
+def tiles_left_out(path: Path) -> np.ndarray | None:
+    """Which tiles the first page leaves out, if any."""
+    with tifffile.TiffFile(path) as tiff:
+        page = tiff.pages.first
+        return absent_tiles([page])[0] if page.is_tiled and not all(page.databytecounts) else None
 
 
 def count_planes(path: Path) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import tifffile
 from tifffile import RESUNIT
 
 from ...classes import LEGEND_KEY, Legend
@@ -85,6 +86,11 @@ def describe(path: Path, tiff: Any, index: int) -> Description:
     found.channel_names = notes.get("channels") or found.channel_names
     found.legend = Legend.parse(notes.get(LEGEND_KEY))
     return found
+
+
+def steps_of(path: Path) -> Steps:
+    with tifffile.TiffFile(path) as tiff:
+        return describe(path, tiff, 0).steps
 
 
 def _tag_text(xml: str, tag: str) -> str | None:

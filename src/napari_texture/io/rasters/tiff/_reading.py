@@ -18,7 +18,9 @@ from ...grid import Grid
 from ...raster import Raster, name_of, with_channel_names, with_legend, without_channels
 from ...reading import check_length, check_real, chunks_for, pixels_of, stamp
 from ..samples import (
+    absent_tiles,
     full_scale,
+    in_tiles,
     is_opacity,
     mirrored_greys,
     palette_colors,
@@ -57,10 +59,12 @@ class _Decoding:
     premultiplied: bool
     inverted_bits: int
     line: tuple[float, float] | None
+    nodata: float | None
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         opacity, missing = samples[..., -1:], np.ma.getmask(samples)
         pixels = np.ma.getdata(samples[..., :-1] if self.alpha else samples)
+        blank = None if self.nodata is None else (pixels == self.nodata).all(axis=-1, keepdims=True)
         if self.alpha and self.premultiplied:
             white = float(full_scale(pixels.dtype))
             straight = pixels * (white / np.where(opacity == 0, white, opacity))
@@ -80,6 +84,8 @@ class _Decoding:
             pixels = (pixels ^ np.uint16(2**15)).view(np.int16)
         elif self.line:
             pixels = rescaled(pixels, *self.line)
+        if blank is not None:
+            pixels = with_missing(pixels.copy(), np.asarray(blank))
         if self.alpha:
             pixels = with_missing(pixels.copy(), np.ma.getdata(opacity) == 0)
         return with_missing(pixels, np.asarray(missing)[..., :1]) if np.ndim(missing) else pixels
@@ -110,6 +116,9 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
     as_labels = as_labels or about.legend is not None
     source = stamp(path), tuple(options.items()), index
     levels = [_stored(path, (*source, n), level, as_labels) for n, level in enumerate(series.levels)]
+    if as_labels and series.kind == "shaped" and series.axes.startswith("S"):
+        # Left to itself, tifffile writes three or four slices as the colours of one.
+        levels = [_as_slices(level) for level in levels]
     table, shown_inverted = None, page.photometric == PHOTOMETRIC.MINISWHITE and series.dtype != bool
     if page.photometric == PHOTOMETRIC.PALETTE:
         # The table should have 16 bits, but some programs fill in only the lower 8.
@@ -123,6 +132,7 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
         EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:],
         page.bitspersample if shown_inverted and is_picture else 0,
         None if as_labels or about.line == (1, 0) else about.line,
+        float(page.tags["GDAL_NODATA"].value) if "GDAL_NODATA" in page.tags else None,
     )
     count = decoding(np.zeros((1, 1, levels[0].shape[-1]), series.dtype)).shape[-1]
     rgb = count == 3 and page.photometric > PHOTOMETRIC.MINISBLACK
@@ -154,6 +164,19 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
         raster = replace(raster, class_colors=palette_colors(table))
     raster = with_legend(with_channel_names(raster, about.channel_names), about.legend)
     return upright(raster, path, page.tags.valueof("Orientation"))
+
+
+def _as_slices(level: _Level) -> _Level:
+    return _Level(
+        partial(_samples_first, level.fetch),
+        f"Z{level.axes}",
+        (level.shape[-1], *level.shape[:-1], 1),
+        (1, *level.chunks[:-1], 1),
+    )
+
+
+def _samples_first(fetch: Any, box: Box) -> np.ndarray:
+    return np.moveaxis(fetch(box[1:]), -1, 0)[box[0], ..., None]
 
 
 def _order_of(series: Any, level: _Level, count: int, rgb: bool) -> list[int]:
@@ -231,15 +254,14 @@ def _stored(path: Path, source: tuple[Any, ...], level: Any, as_labels: bool) ->
 
 
 def _absent_tiles(level: Any, axes: str, shape: tuple[int, ...]) -> np.ndarray | None:
-    """Which tiles of each plane the file leaves out, as a scanner does those it never scanned. None if it has all."""
+    """Which tiles of each plane the file leaves out. None if it has all."""
     page = level.keyframe
     if level.dataoffset is not None or not page.is_tiled or page.tiledepth > 1 or not axes.endswith("YX"):
         return None
-    absent = np.array([np.equal(each.databytecounts, 0) for each in level])
+    absent = absent_tiles(level)
     if not absent.any() or len(absent) != math.prod(shape[:-2]):
         return None
-    tiles = -(-shape[-2] // page.tilelength), -(-shape[-1] // page.tilewidth)
-    absent = np.asarray(absent.reshape(*shape[:-2], -1, *tiles).all(axis=-3))
+    absent = absent.reshape(*shape[:-2], *absent.shape[1:])
     # A tile that only some channels lack is dark in those.
     return (
         np.broadcast_to(absent.all(axis=axes.index("C"), keepdims=True), absent.shape)
@@ -250,10 +272,7 @@ def _absent_tiles(level: Any, axes: str, shape: tuple[int, ...]) -> np.ndarray |
 
 def _without_tiles(fetch: Any, absent: np.ndarray, tile: tuple[int, int], box: Box) -> np.ndarray:
     samples = fetch(box)
-    rows, columns = (
-        np.arange(span.start, span.stop) // side for span, side in zip(box[-2:], tile, strict=True)
-    )
-    missing = absent[box[:-2]][..., rows[:, None], columns, None]
+    missing = in_tiles(absent[box[:-2]], tile, box[-2:])[..., None]
     return np.ma.MaskedArray(samples, np.broadcast_to(missing, samples.shape))
 
 
