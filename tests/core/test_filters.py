@@ -46,3 +46,16 @@ def test_replicate_spreads_what_decimate_keeps(pixels, factor):
     rows, columns = np.indices(pixels.shape[1:]) // factor * factor
     restored = pyramid.replicate(pyramid.decimate(pixels, factor), pixels.shape, factor)
     np.testing.assert_array_equal(restored, pixels[:, rows, columns])
+
+
+@given(planes, st.integers(0, 1), st.integers(0, 1))
+def test_expand_interpolates_linearly(pixels, odd_rows, odd_columns):
+    rows, columns = 2 * pixels.shape[1] - odd_rows, 2 * pixels.shape[2] - odd_columns
+    expected = ndimage.zoom(pixels, (1, 2, 2), order=1, mode="nearest", grid_mode=True)[:, :rows, :columns]
+    np.testing.assert_allclose(pyramid.expand(pixels, (rows, columns)), expected, atol=1e-5)
+
+
+@given(planes)
+def test_through_filters_across_the_slices(pixels):
+    expected = ndimage.correlate1d(pixels, [1, -2, 3], axis=0)
+    np.testing.assert_allclose(filters.through(pixels, (1, -2, 3)), expected, atol=1e-5)

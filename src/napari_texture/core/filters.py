@@ -1,9 +1,9 @@
 """Separable linear filters on float32 arrays (..., rows, columns), mirrored at the border.
 
-Every filter, decimation and interpolation is a `Taps` table applied down the rows, which vectorises along them.
+A filter down the rows is a `Taps` table, which vectorises along them. Kernels take all the planes at once, so that
+threads seldom wait for the GIL.
 """
 
-from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -41,33 +41,47 @@ def sliding(weights: tuple[float, ...], size: int, step: int = 1) -> Taps:
     return taps(first[:, None] + np.arange(len(weights)), np.array(weights), size)
 
 
-def down(plane: np.ndarray, table: Taps, out: np.ndarray | None = None) -> np.ndarray:
-    """Apply a table along the first axis of a 2-D array."""
+def planes(array: np.ndarray) -> np.ndarray:
+    """A contiguous array as (planes, rows, columns)."""
+    assert array.flags.c_contiguous
+    return array.reshape(-1, *array.shape[-2:])
+
+
+def down(pixels: np.ndarray, table: Taps, out: np.ndarray | None = None) -> np.ndarray:
+    """Apply a table down the rows."""
     if out is None:
-        out = np.empty((len(table.sources), plane.shape[1]), np.float32)
-    _down(as_float32(plane), table.sources, table.weights, out)
+        out = np.empty((*pixels.shape[:-2], len(table.sources), pixels.shape[-1]), np.float32)
+    _down(planes(as_float32(pixels)), *table, planes(out))
     return out
 
 
-def across(plane: np.ndarray, weights: Sequence[float], out: np.ndarray | None = None) -> np.ndarray:
-    """Slide an odd number of weights along the second axis of a 2-D array. `out` may be `plane` itself."""
+def through(pixels: np.ndarray, weights: tuple[float, ...]) -> np.ndarray:
+    """Slide an odd number of weights through the slices of (..., slices, rows, columns)."""
+    flat = as_float32(pixels).reshape(*pixels.shape[:-2], -1)
+    return down(flat, sliding(weights, flat.shape[-2])).reshape(pixels.shape)
+
+
+def separable(
+    pixels: np.ndarray,
+    vertical: tuple[float, ...],
+    horizontal: tuple[float, ...],
+    out: np.ndarray | None = None,
+) -> np.ndarray:
+    """Slide an odd number of weights along each axis of the plane. `out` must not be `pixels`."""
     if out is None:
-        out = np.empty(plane.shape, np.float32)
-    _across(
-        as_float32(plane),
-        np.array([*weights, *[0] * (-len(weights) % 4)], np.float32),
-        len(weights) // 2,
-        out,
-    )
+        out = np.empty(pixels.shape, np.float32)
+    weights = np.array([*horizontal, *[0] * (-len(horizontal) % 4)], np.float32)
+    table = sliding(vertical, pixels.shape[-2])
+    _separable(planes(as_float32(pixels)), *table, weights, len(horizontal) // 2, planes(out))
     return out
 
 
-def transposed(plane: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """A contiguous transpose, several times faster than NumPy's."""
-    if out is None:
-        out = np.empty(plane.shape[::-1], np.float32)
-    assert out.flags.c_contiguous and out.shape == plane.shape[::-1] and out.dtype == np.float32
-    transpose(as_float32(plane), out)
+def transposed(pixels: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Each plane's transpose, contiguous, several times faster than NumPy's."""
+    shape = pixels.swapaxes(-1, -2).shape
+    out = np.empty(shape, np.float32) if out is None else out
+    assert out.shape == shape and out.dtype == np.float32
+    _transpose_planes(planes(as_float32(pixels)), planes(out))
     return out
 
 
@@ -77,42 +91,16 @@ def as_float32(pixels: np.ndarray) -> np.ndarray:
     return pixels if pixels.flags.writeable else pixels.copy()
 
 
-def each_plane(
-    work: Callable[[np.ndarray, np.ndarray], object],
-    pixels: np.ndarray,
-    shape: tuple[int, ...],
-    out: np.ndarray | None = None,
-) -> np.ndarray:
-    """Call ``work(plane, result)`` for every plane of `pixels`; each result has `shape`."""
-    if out is None:
-        out = np.empty((*pixels.shape[:-2], *shape), np.float32)
-    for index in np.ndindex(pixels.shape[:-2]):
-        work(pixels[index], out[index])
-    return out
-
-
 def resample(pixels: np.ndarray, rows: Taps, columns: Taps, out: np.ndarray | None = None) -> np.ndarray:
     """Apply one table to each axis of the plane, transposing where the data are smallest."""
-
-    def shrink(plane: np.ndarray, result: np.ndarray) -> None:
-        transposed(down(transposed(down(plane, rows)), columns), result)
-
-    def grow(plane: np.ndarray, result: np.ndarray) -> None:
-        down(transposed(down(transposed(plane), columns)), rows, result)
-
-    shape = len(rows.sources), len(columns.sources)
-    return each_plane(shrink if shape[0] <= pixels.shape[-2] else grow, pixels, shape, out)
+    if len(rows.sources) <= pixels.shape[-2]:
+        return transposed(down(transposed(down(pixels, rows)), columns), out)
+    return down(transposed(down(transposed(pixels), columns)), rows, out)
 
 
 def convolve(pixels: np.ndarray, weights: tuple[float, ...], out: np.ndarray | None = None) -> np.ndarray:
     """Slide an odd number of symmetric weights along both axes of the plane."""
-    table = sliding(weights, pixels.shape[-2])
-    return each_plane(
-        lambda plane, result: across(down(plane, table, result), weights, result),
-        pixels,
-        pixels.shape[-2:],
-        out,
-    )
+    return separable(pixels, weights, weights, out)
 
 
 @lru_cache(64)
@@ -134,50 +122,63 @@ def box(pixels: np.ndarray, radius: int) -> np.ndarray:
 
 
 @kernel
-def _down(plane: np.ndarray, sources: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    for row in range(out.shape[0]):
-        for tap in range(0, sources.shape[1], 4):
-            a, b, c, d = (
-                sources[row, tap],
-                sources[row, tap + 1],
-                sources[row, tap + 2],
-                sources[row, tap + 3],
-            )
-            p, q, r, s = (
-                weights[row, tap],
-                weights[row, tap + 1],
-                weights[row, tap + 2],
-                weights[row, tap + 3],
-            )
-            if tap == 0:
-                for x in range(out.shape[1]):
-                    out[row, x] = p * plane[a, x] + q * plane[b, x] + r * plane[c, x] + s * plane[d, x]
-            else:
-                for x in range(out.shape[1]):
-                    out[row, x] += p * plane[a, x] + q * plane[b, x] + r * plane[c, x] + s * plane[d, x]
+def _mix_rows(plane: np.ndarray, sources: np.ndarray, weights: np.ndarray, row: int, out: np.ndarray) -> None:
+    for tap in range(0, sources.shape[1], 4):
+        a, b, c, d = sources[row, tap], sources[row, tap + 1], sources[row, tap + 2], sources[row, tap + 3]
+        p, q, r, s = weights[row, tap], weights[row, tap + 1], weights[row, tap + 2], weights[row, tap + 3]
+        if tap == 0:
+            for x in range(plane.shape[1]):
+                out[x] = p * plane[a, x] + q * plane[b, x] + r * plane[c, x] + s * plane[d, x]
+        else:
+            for x in range(plane.shape[1]):
+                out[x] += p * plane[a, x] + q * plane[b, x] + r * plane[c, x] + s * plane[d, x]
 
 
 @kernel
-def _across(plane: np.ndarray, weights: np.ndarray, radius: int, out: np.ndarray) -> None:
-    width = plane.shape[1]
-    padded = np.empty(width + len(weights), np.float32)
-    middle = padded[radius:]
-    for row in range(plane.shape[0]):
-        for x in range(width):
-            middle[x] = plane[row, x]
-        for edge in range(len(weights)):
-            position = edge if edge < radius else edge + width
-            source = position - radius
-            while source < 0 or source >= width:
-                source = -1 - source if source < 0 else 2 * width - 1 - source
-            padded[position] = middle[source]
-        for x in range(width):
-            out[row, x] = 0
-        for tap in range(0, len(weights), 4):
-            line = padded[tap:]
-            p, q, r, s = weights[tap], weights[tap + 1], weights[tap + 2], weights[tap + 3]
+def _down(pixels: np.ndarray, sources: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(pixels)):
+        plane = pixels[index]
+        for row in range(out.shape[1]):
+            _mix_rows(plane, sources, weights, row, out[index, row])
+
+
+@kernel
+def _separable(
+    pixels: np.ndarray,
+    sources: np.ndarray,
+    vertical: np.ndarray,
+    weights: np.ndarray,
+    radius: int,
+    out: np.ndarray,
+) -> None:
+    width = pixels.shape[2]
+    line = np.empty(width + len(weights), np.float32)
+    middle = line[radius:]
+    for index in range(len(pixels)):
+        plane = pixels[index]
+        for row in range(len(plane)):
+            _mix_rows(plane, sources, vertical, row, middle)
+            for edge in range(len(weights)):
+                position = edge if edge < radius else edge + width
+                source = position - radius
+                while source < 0 or source >= width:
+                    source = -1 - source if source < 0 else 2 * width - 1 - source
+                line[position] = middle[source]
             for x in range(width):
-                out[row, x] += p * line[x] + q * line[x + 1] + r * line[x + 2] + s * line[x + 3]
+                out[index, row, x] = 0
+            for tap in range(0, len(weights), 4):
+                p, q, r, s = weights[tap], weights[tap + 1], weights[tap + 2], weights[tap + 3]
+                a, b, c, d = np.uint64(tap), np.uint64(tap + 1), np.uint64(tap + 2), np.uint64(tap + 3)
+                for x in range(np.uint64(width)):  # unsigned, or each index would be checked for a sign
+                    out[index, row, x] += (
+                        p * line[x + a] + q * line[x + b] + r * line[x + c] + s * line[x + d]
+                    )
+
+
+@kernel
+def _transpose_planes(pixels: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(pixels)):
+        transpose(pixels[index], out[index])
 
 
 @kernel

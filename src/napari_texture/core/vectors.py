@@ -46,22 +46,24 @@ def _multiply_block(typing: Any, left: Any, right: Any, out: Any, row: Any, colu
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         left, right, out = (_Matrix(context, builder, signature.args[i], arguments[i]) for i in range(3))
         top, column, depth = arguments[3:]
-        vector, first_lane = ir.VectorType(ir.FloatType(), COLUMNS), ir.VectorType(_LANE, COLUMNS)(None)
-        sums = [
-            (row, cgutils.alloca_once_value(builder, vector(None))) for row in _counting(builder, top, ROWS)
-        ]
-        with cgutils.for_range(builder, depth) as loop:
-            values = right.load(loop.index, column, vector)
+        # Only AVX-512 has registers for the whole block. Elsewhere it would spill, and take twice as long.
+        width = COLUMNS if "+avx512f" in context.codegen().magic_tuple()[2] else COLUMNS // 2
+        vector, first_lane = ir.VectorType(ir.FloatType(), width), ir.VectorType(_LANE, width)(None)
+        for offset in range(0, COLUMNS, width):
+            start = builder.add(column, column.type(offset))
+            rows = _counting(builder, top, ROWS)
+            sums = [(row, cgutils.alloca_once_value(builder, vector(None))) for row in rows]
+            with cgutils.for_range(builder, depth) as loop:
+                values = right.load(loop.index, start, vector)
+                for row, total in sums:
+                    factor = left.load(row, loop.index, vector.element)
+                    factor = builder.insert_element(vector(None), factor, _LANE(0))
+                    term = builder.fmul(
+                        builder.shuffle_vector(factor, factor, first_lane), values, flags=["contract"]
+                    )
+                    builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
             for row, total in sums:
-                factor = builder.insert_element(
-                    vector(None), left.load(row, loop.index, vector.element), _LANE(0)
-                )
-                term = builder.fmul(
-                    builder.shuffle_vector(factor, factor, first_lane), values, flags=["contract"]
-                )
-                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        for row, total in sums:
-            out.store(row, column, builder.load(total))
+                out.store(row, start, builder.load(total))
 
     return types.void(left, right, out, types.intp, types.intp, types.intp), build
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .filters import Taps, across, as_float32, down, mirrored, sliding, taps, transposed
+from .filters import Taps, as_float32, down, mirrored, separable, sliding, taps, transposed
 from .jit import kernel
 
 # Each real sub-band holds two of the six directions (15°, 45°, … 165°). In order, the sub-bands are high-pass
@@ -60,8 +60,9 @@ def split(lowpass: np.ndarray, level: int) -> tuple[np.ndarray, list[np.ndarray]
     """One level: from an even-sized low-pass, the next and three real sub-bands with the four trees interleaved."""
     if level == 0:
         filters = [_filter("near_sym_a", name) for name in ("h0o", "h1o")]
-        halves = [down(lowpass, sliding(weights, lowpass.shape[0])) for weights in filters]
-        quarters = [across(half, weights) for weights in filters for half in halves]
+        quarters = [
+            separable(lowpass, vertical, horizontal) for horizontal in filters for vertical in filters
+        ]
     else:
         rows, columns = (_analysis(size) for size in lowpass.shape)
         halves = [transposed(down(lowpass, table)) for table in rows]

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.exponentials import softmax
 from ..core.features import FeatureExtractor, PlaneFeatures, colour_basis
 from ..core.filters import blur
 from ..core.intensity import ScaledImage
 from ..core.learning.experts import Experts
-from ..core.learning.network import softmax
 from ..core.model import Model, Prediction, TrainingPatch
 from ..core.potts import Contrast, Prior, beliefs, cheapest, local_beliefs
 from ..core.progress import Progress

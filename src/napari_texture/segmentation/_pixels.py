@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..core.exponentials import softmax
 from ..core.learning.gaussians import Gaussians
-from ..core.learning.network import softmax
 from ..core.model import Prediction
 from ..core.potts import cheapest
 from ..core.progress import Progress

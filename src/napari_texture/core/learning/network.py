@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..exponentials import softmax
 from ..filters import as_float32, transpose, transposed
 from ..jit import kernel
 from ..matrices import ROWS, multiply, padded
@@ -52,14 +53,6 @@ class Network(NamedTuple):
     def probabilities(self, features: np.ndarray, progress: Progress = SILENT) -> np.ndarray:
         """Each class's probability if all are equally common: (features, ...) becomes (classes, ...)."""
         return softmax(self.logits(features, progress))
-
-
-def softmax(logits: np.ndarray) -> np.ndarray:
-    """Turn logits (classes, ...) into probabilities, in place."""
-    logits -= logits.max(0)
-    np.exp(np.maximum(logits, -30, out=logits), out=logits)  # the floor keeps slow denormal numbers out
-    logits /= logits.sum(0)
-    return logits
 
 
 def train(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..filters import each_plane, transposed
+from ..filters import transposed
 from ..jit import kernel
 from ..progress import SILENT, Progress
 from ..pyramid import reduce, replicate
@@ -121,7 +121,7 @@ def _solve(
         else:
             messages = replicate(gains[index] * start[index].messages, shape)
             belief += messages.sum(0).swapaxes(-1, -2) if along_rows else messages.sum(0)
-        own = each_plane(transposed, edges[index], shape[-2:]) if along_rows else edges[index]
+        own = transposed(edges[index]) if along_rows else edges[index]
         if not any(offset[:-2]):
             own[..., -1, :] = 0  # no chain goes on into the next slice
         sets.append(_Chains(messages, own, (*offset[:-2], 1, 0) if along_rows else offset))
@@ -130,8 +130,8 @@ def _solve(
             if any(offset[:-1]):
                 chains.sweep(belief, share)
             else:
-                chains.sweep(each_plane(transposed, belief, flipped.shape[-2:], flipped), share)
-                each_plane(transposed, flipped, belief.shape[-2:], belief)
+                chains.sweep(transposed(belief, flipped), share)
+                transposed(flipped, belief)
     return belief, sets
 
 

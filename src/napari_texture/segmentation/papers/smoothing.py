@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.learning.network import softmax
+from ...core.exponentials import softmax
 from ...core.model import Model, Prediction
 from ...core.neighbourhoods import neighbourhood
 from ...core.options import option
