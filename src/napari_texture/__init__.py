@@ -9,7 +9,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "core.errors": ["TextureError"],
+    "core.errors": ["TextureError", "UnfamiliarImageWarning"],
     "core.cache": ["FeatureCache"],
     "core.threads": ["use_threads"],
     "analysis": [

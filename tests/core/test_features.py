@@ -3,8 +3,15 @@ import pytest
 from scipy import ndimage
 
 from napari_texture.core import wavelets
-from napari_texture.core.features import REACH, PlaneFeatures, colour_basis, energy, grain, shape
-from napari_texture.core.features.colour import smooth_within_edges
+from napari_texture.core.features import (
+    REACH,
+    PlaneFeatures,
+    VolumeFeatures,
+    colour_basis,
+    energy,
+    grain,
+    shape,
+)
 from napari_texture.core.intensity import ScaledImage
 from napari_texture.core.model import TrainingPatch
 
@@ -75,27 +82,10 @@ def test_directed_energies_are_the_transforms_log_powers():
     )
 
 
-def test_smoothing_within_edges_is_a_recursive_filter():
-    components = 0.3 * noise(2, 7, 9)
-    expected = components.astype(float)
-    for share in (0.87, 0.45):
-        for own, guide in (
-            (expected, components),
-            (expected.transpose(0, 2, 1), components.transpose(0, 2, 1)),
-        ):
-            steps = [(y, y - 1) for y in range(1, own.shape[1])]
-            for target, source in steps + [pair[::-1] for pair in reversed(steps)]:
-                gap = 1 + 4 * np.linalg.norm(guide[:, target] - guide[:, source], axis=0)
-                own[:, target] += np.exp(-gap * 2**0.5 / (share * 4)) * (own[:, source] - own[:, target])
-    out = np.empty_like(components)
-    smooth_within_edges(components, 4.0, out)
-    np.testing.assert_allclose(out, expected, atol=1e-5)
-
-
 def test_features_of_a_piece_are_those_of_the_whole_beyond_their_reach():
     pixels = noise(3, 260, 291)
     whole, piece = (
-        PlaneFeatures(basis_of(pixels)).describe(plane_of(part))
+        PlaneFeatures(basis_of(pixels), basis_of(pixels)[:1]).describe(plane_of(part))
         for part in (pixels, pixels[:, 32:230, 64:270])
     )
     for mine, theirs, cell in zip(piece, whole, (2, 4), strict=True):
@@ -110,3 +100,19 @@ def test_features_of_a_piece_are_those_of_the_whole_beyond_their_reach():
 def test_the_colour_basis_is_orthogonal_and_bounded(channels, kept):
     basis = basis_of(noise(channels, 20, 20))
     np.testing.assert_allclose(basis @ basis.T * channels, np.eye(kept), atol=1e-5)
+
+
+def test_a_volumes_features_reach_as_far_through_it_as_its_spacing_says():
+    pixels, one = noise(1, 41, 16, 16), np.ones((1, 1), np.float32)
+    marked = pixels.copy()
+    marked[0, 20] += 3
+    reached = {}
+    for step in (1.0, 5.0):
+        before, after = (
+            VolumeFeatures(one, one).compute(
+                ScaledImage(each, np.ones(each.shape[1:], bool), (step, 1.0, 1.0))
+            )
+            for each in (pixels, marked)
+        )
+        reached[step] = (np.abs(before.wide[0] - after.wide[0]).max((1, 2)) > 0.03).sum()
+    assert reached[1.0] > 15 and 3 <= reached[5.0] <= 7

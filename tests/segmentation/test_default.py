@@ -87,7 +87,7 @@ def test_a_cache_saves_describing_the_image_again_and_changes_nothing(monkeypatc
     np.testing.assert_array_equal(
         nt.segment(changed, bank, cache=cache).labels, nt.segment(changed, bank).labels
     )
-    monkeypatch.setattr("napari_texture.core.features.description._describe", None)
+    monkeypatch.setattr("napari_texture.core.features.PlaneFeatures._of_plane", None)
     np.testing.assert_array_equal(nt.segment(image, bank, cache=cache).confidence, expected.confidence)
 
 

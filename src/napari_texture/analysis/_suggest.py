@@ -11,8 +11,8 @@ from ..bank import TextureBank
 from ..classification import Classification
 from ..core.boxes import windows_of
 from ..core.cache import FeatureCache, prepare, trim
-from ..core.errors import TextureError
-from ..core.features import WIDE, FeatureExtractor, PlaneFeatures, colour_basis
+from ..core.errors import TextureError, collecting_warnings
+from ..core.features import WIDE, FeatureExtractor, extractor_for
 from ..core.filters import blur, box
 from ..core.images import Window, check_overlay, load
 from ..core.intensity import ScaledImage
@@ -96,16 +96,19 @@ def suggest(
     if not isinstance(count, numbers.Integral) or count < 1:
         raise TextureError(f"count must be a whole number from 1, not {count!r}.")
     report = Progress(progress)
-    task = LabellingTask.of(
-        image, bank, channel_axis=channel_axis, tile="auto", cache=cache, progress=report.part(0, 0.1)
-    )
-    check_overlay(result.labels, task.stack, "result")
+    with collecting_warnings():  # the verb has given them already
+        task = LabellingTask.of(
+            image, bank, None, report.part(0, 0.1), channel_axis=channel_axis, cache=cache
+        )
+    check_overlay(result.labels, task.image.stack, "result")
     training, rng = task.training_patches(), np.random.default_rng(0)
-    extractor, windows = PlaneFeatures(colour_basis(training)), _windows(task, rng)
-    held = dict(enumerate(task.survey.images)) if task.survey.is_whole or task.stack.is_lazy else {}
+    extractor, windows = extractor_for(training, 1), _windows(task, rng)
+    held = (
+        dict(enumerate(task.image.images)) if task.image.survey.is_whole or task.image.stack.is_lazy else {}
+    )
     parts, host = [], None
     for (index, window), part in report.part(0.1, 0.8).each(list(enumerate(windows))):
-        plane = held.get(index) or prepare(task.stack.read(window), task.survey.intensity, cache)
+        plane = held.get(index) or prepare(task.image.stack.read(window), task.image.intensity, cache)
         host = plane, blur(extractor.describe(plane, part).wide, _POOLING)
         parts.append(_sample(*host, result, window, -(-8 * _PLACES // len(windows)), rng))
         trim(cache)
@@ -116,9 +119,9 @@ def suggest(
 
 
 def _windows(task: LabellingTask, rng: np.random.Generator) -> Sequence[Window]:
-    shape = task.stack.shape
-    if task.survey.is_whole or task.stack.is_lazy:
-        return [window for box in task.survey.boxes for window in windows_of(box)]
+    shape = task.image.stack.shape
+    if task.image.survey.is_whole or task.image.stack.is_lazy:
+        return [window for box in task.image.survey.boxes for window in windows_of(box)]
     corners = list(product(*map(range, shape[:-2]), *(range(0, size, _TILE) for size in shape[-2:])))
     most = _TILES * _TILE**2 // (min(shape[-2], _TILE) * min(shape[-1], _TILE))
     return [
@@ -176,7 +179,7 @@ def _taught(
         if host is not None and patch.host is host[0]:
             features, places = host[1], places + patch.corner
         else:
-            features = blur(extractor.compute(patch.plane.pixels, part).wide, _POOLING)
+            features = blur(extractor.compute(patch.plane, part).wide, _POOLING)
         rows, columns = np.unique(places // WIDE, axis=0).T
         found.append(features[:, rows, columns].T)
     return np.concatenate(found)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.boxes import Box, grown, hull, is_empty, overlap, relative, shape_of
+from ..core.boxes import Box, grown, hull, merged, overlap, relative, shape_of
 from ..core.errors import TextureError
 from ..core.images import Stack, as_block, as_labels, empty_channels, label_dtype
 from ..core.spacing import Spacing, alignment, volume_reach
@@ -126,13 +126,13 @@ def _surroundings(painted: np.ndarray, cell: Box, shape: Sequence[int], spacing:
     coarse: Any = np.pad(painted, padding)
     for axis, step in enumerate(steps):
         coarse = coarse.reshape(*coarse.shape[:axis], -1, step, *coarse.shape[axis + 1 :]).any(axis + 1)
-    starts = np.argwhere(coarse) * steps + [span.start for span in cell] - before - margins
-    ends = np.hstack([starts, starts + steps + 2 * np.array(margins)]).tolist()
-    boxes: list[Box] = []
-    for each in ends:
-        box = tuple(map(slice, each[: len(steps)], each[len(steps) :]))
-        while met := [other for other in boxes if not is_empty(overlap(other, box))]:
-            boxes = [other for other in boxes if other not in met]
-            box = hull([box, *met])
-        boxes.append(box)
-    return [grown(box, [0] * len(box), shape) for box in sorted(boxes)]
+    # Runs of painted cells along the last axis, since there are far fewer of them to merge.
+    edges = np.argwhere(np.diff(coarse, axis=-1, prepend=False, append=False))
+    corner = np.array([span.start for span in cell]) - before
+    edges[1::2, :-1] += 1
+    starts, stops = (
+        (edges[0::2] * steps + corner - margins).tolist(),
+        (edges[1::2] * steps + corner + margins).tolist(),
+    )
+    boxes = merged(tuple(map(slice, *ends)) for ends in zip(starts, stops, strict=True))
+    return [grown(box, [0] * len(box), shape) for box in boxes]

@@ -1,7 +1,6 @@
 """Turning a bank into what a method learns from, for one image."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -9,16 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import TextureError
-from ..core.images import Block
-from ..core.intensity import IntensityScale, ScaledImage, sample_pixels
+from ..core.images import Block, label_dtype
+from ..core.intensity import IntensityScale, sample_pixels
 from ..core.model import TrainingPatch
-from ..core.spacing import ALIGNMENT
 from ._bank import TextureBank, changed
-from ._example import Example, block_of, place_of
+from ._example import Example, block_of
 
 _FULL_SCALE = {"uint8": 255.0, "uint16": 65535.0, "int16": 32767.0}
-# 12-bit data are 16 times as bright as 8-bit.
-_OTHER_UNITS = 12
 
 
 def check_bank(
@@ -64,48 +60,30 @@ def in_units_of(bank: TextureBank, blocks: Sequence[Block]) -> TextureBank:
     return changed(bank, examples)
 
 
-def warn_of_other_units(bank: TextureBank, blocks: Sequence[Block]) -> None:
-    """Examples on another scale than the image give labels that look like a result and mean nothing."""
-    own, theirs = _brightness(blocks), _brightness([block_of(e) for e in in_units_of(bank, blocks).examples])
-    if min(own, theirs) > 0 and max(own, theirs) > _OTHER_UNITS * min(own, theirs):
-        warnings.warn(
-            f"The image's values reach about {own:.3g}, but the examples' reach {theirs:.3g}. If they are in "
-            "different units, scale one to the other, or paint examples on this image.",
-            stacklevel=4,
-        )
-
-
 def training_patches(
-    bank: TextureBank, intensity: IntensityScale, host: tuple[Block, ScaledImage] | None = None
+    bank: TextureBank, intensity: IntensityScale, repair: Callable[[Block], Block] | None = None
 ) -> list[TrainingPatch]:
-    """The bank's examples in the image's `intensity`, with classes numbered as in ``bank.classes``.
-
-    `host` is the image, if it is one plane held whole.
-    """
-    found = []
-    for example in bank.examples:
-        classes = np.full(example.labels.shape, -1, np.int16)
-        for value in example.painted:
-            classes[example.labels == value] = bank.classes.index(value)
-        *_, rows, columns = place_of(example)
-        if host is not None and _is_cut_from(example, host[0]):
-            plane = ScaledImage(np.ascontiguousarray(host[1].pixels[:, rows, columns]), example.valid)
-            found.append(TrainingPatch(plane, classes, host[1], (rows.start, columns.start)))
-        else:
-            found.append(TrainingPatch(intensity.apply(block_of(example)), classes))
-    return found
+    """The bank's examples on an image's `intensity` scale."""
+    return [training_patch(bank, example, intensity, repair) for example in bank.examples]
 
 
-def _is_cut_from(example: Example, block: Block) -> bool:
-    """Missing data rule it out, since they are filled from different surroundings in a piece and the whole."""
-    *_, rows, columns = place_of(example)
-    return bool(
-        example.source_shape == block.valid.shape
-        and rows.start % ALIGNMENT == columns.start % ALIGNMENT == 0
-        and example.valid.all()
-        and block.valid[rows, columns].all()
-        and np.array_equal(example.pixels, block.pixels[rows, columns])
+def training_patch(
+    bank: TextureBank,
+    example: Example,
+    intensity: IntensityScale,
+    repair: Callable[[Block], Block] | None = None,
+) -> TrainingPatch:
+    block = block_of(example) if repair is None else repair(block_of(example))
+    return TrainingPatch(
+        intensity.apply(block, example.spacing), class_indices(bank, example), origin=example.origin
     )
+
+
+def class_indices(bank: TextureBank, example: Example) -> np.ndarray:
+    """Each painted pixel's index in ``bank.classes``, and -1 elsewhere."""
+    classes, painted = np.full(example.labels.shape, -1, np.int16), example.labels != 0
+    classes[painted] = np.array(bank.classes, label_dtype(bank.classes)).searchsorted(example.labels[painted])
+    return classes
 
 
 def _brightness(blocks: Sequence[Block]) -> float:

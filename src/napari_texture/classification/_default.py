@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.features import FeatureExtractor, PlaneFeatures, colour_basis
+from ..core.features import FeatureExtractor, extractor_for
 from ..core.intensity import ScaledImage
 from ..core.model import TrainingPatch
 from ..core.options import option
@@ -39,7 +39,7 @@ class LearnedClassification(ClassificationMethod):
     )
 
     def _learn(self, training: Sequence[TrainingPatch], progress: Progress) -> Detector[Any]:
-        extractor = PlaneFeatures(colour_basis(training))
+        extractor = extractor_for(training, 1)
         examples = _described(training, extractor, progress.part(0, 0.7))
         small = (
             solidity(examples, len(extractor.basis)) < _SOLID
@@ -56,7 +56,7 @@ def _described(
     painted: dict[ScaledImage, np.ndarray] = {}
     for patch in training:
         plane = patch.host or patch.plane
-        (top, left), (rows, columns) = patch.corner, patch.classes.shape
+        (top, left), (rows, columns) = patch.corner or (0, 0), patch.classes.shape
         mask = painted.setdefault(plane, np.zeros(plane.shape, bool))
         mask[top : top + rows, left : left + columns] |= patch.classes == 0
     return [

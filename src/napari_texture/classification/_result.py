@@ -24,6 +24,9 @@ Strictness = Annotated[
     ),
 ]
 
+# Only paint fits perfectly, which is how it keeps its label at any strictness.
+BEST_UNPAINTED = np.nextafter(np.float32(1), np.float32(0))
+
 
 @dataclass(frozen=True)
 class LabelRule:
@@ -51,7 +54,10 @@ class LabelRule:
         progress: Progress = SILENT,
     ) -> list[np.ndarray]:
         values = np.array([*classes, 0], label_dtype(classes))  # so that choice -1 gives 0
-        return [values.take(self.method._choose(np.stack(fit), strictness))]
+        choice = self.method._choose(np.stack(fit), strictness)
+        for index, own in enumerate(fit):
+            choice[own == 1] = index
+        return [values.take(choice)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +69,19 @@ class Classification:
     labels
         The bank's own label values, and 0 for "none of these" and where the image's data are missing.
     fit
-        For each label value, how well each pixel fits that class, from 0 to 1, as float32. It depends neither
-        on the other classes nor on the strictness.
+        For each label value, how well each pixel fits that class, from 0 to 1, as float32; 1 where it is painted.
+        It does not depend on the strictness, nor on the other classes unless the examples were adapted.
     strictness
         The strictness at which `labels` were chosen.
+    unfamiliarity
+        As for `Segmentation`.
     """
 
     labels: Any
     fit: dict[int, Any]
     strictness: float
     _rule: LabelRule = field(repr=False)
+    unfamiliarity: float = 0.0
 
     def with_strictness(self, strictness: float) -> "Classification":
         """What `classify` would give at another strictness, from the fit maps and without the image."""

@@ -50,3 +50,14 @@ def windows_of(box: Box) -> list[Window]:
     """The box, plane by plane."""
     planes = product(*(range(span.start, span.stop) for span in box[:-2]))
     return [Window(plane, box[-2], box[-1]) for plane in planes]
+
+
+def merged(boxes: Iterable[Box]) -> list[Box]:
+    """Boxes that do not overlap, each the hull of some that do."""
+    found: list[Box] = []
+    for box in boxes:
+        while met := [other for other in found if not is_empty(overlap(other, box))]:
+            found = [other for other in found if other not in met]
+            box = hull([box, *met])
+        found.append(box)
+    return sorted(found)

@@ -9,6 +9,7 @@ import numpy as np
 from .errors import TextureError
 from .images import Block
 from .intensity import IntensityScale, ScaledImage
+from .spacing import Spacing
 
 
 class FeatureCache:
@@ -41,12 +42,12 @@ class FeatureCache:
         with self._lock:
             self._planes.clear()
 
-    def _plane(self, block: Block, intensity: IntensityScale) -> ScaledImage:
+    def _plane(self, block: Block, intensity: IntensityScale, spacing: Spacing) -> ScaledImage:
         digest = hashlib.sha256(np.ascontiguousarray(block.pixels).data)
         digest.update(np.packbits(block.valid).data)
-        key = (digest.digest(), block.pixels.shape, block.pixels.dtype.str, intensity)
+        key = (digest.digest(), block.pixels.shape, block.pixels.dtype.str, intensity, spacing)
         with self._lock:
-            plane = self._planes.pop(key, None) or intensity.apply(block)
+            plane = self._planes.pop(key, None) or intensity.apply(block, spacing)
             self._planes[key] = plane
             self._trim()
         return plane
@@ -57,9 +58,11 @@ class FeatureCache:
                 self._planes.popitem(last=False)
 
 
-def prepare(block: Block, intensity: IntensityScale, cache: FeatureCache | None) -> ScaledImage:
+def prepare(
+    block: Block, intensity: IntensityScale, cache: FeatureCache | None, spacing: Spacing = None
+) -> ScaledImage:
     """Return the block as a plane: one that the cache holds, with its features, if there is one."""
-    return intensity.apply(block) if cache is None else cache._plane(block, intensity)
+    return intensity.apply(block, spacing) if cache is None else cache._plane(block, intensity, spacing)
 
 
 def trim(cache: FeatureCache | None) -> None:

@@ -47,7 +47,9 @@ def _softmax(logits: np.ndarray) -> None:
 
 
 @kernel
-def softmax_columns(logits: np.ndarray, classes: int, start: int, count: int, scratch: np.ndarray) -> None:
+def softmax_columns(
+    logits: np.ndarray, classes: int, start: int | np.int64, count: int | np.int64, scratch: np.ndarray
+) -> None:
     """`softmax` for `count` columns of the first rows of `logits`, from `start` on."""
     for x in range(count):
         scratch[x] = -np.inf

@@ -1,7 +1,7 @@
 """The one input check: any array a user passes becomes a `Stack` of planes that is read piece by piece."""
 
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -55,11 +55,17 @@ class Stack:
     """A checked image: NumPy, masked, dask, zarr or anything else that slices like them.
 
     It is a stack of frames along its leading axes. A frame is a plane or, given its voxels' `spacing`, a volume.
+    Only the channels in `picks` are read, if that is given, and each block goes through `repair`. What lies outside
+    the mask `within` is missing, and `bounds` is a box round the rest.
     """
 
     data: Any
     channel_axis: int | None
     spacing: tuple[float, ...] | None = None
+    picks: tuple[int, ...] | None = None
+    repair: Callable[[Block], Block] | None = None
+    within: Any = None
+    bounds: Box | None = None
 
     @property
     def ndim(self) -> int:
@@ -73,6 +79,8 @@ class Stack:
 
     @property
     def channels(self) -> int:
+        if self.picks is not None:
+            return len(self.picks)
         return 1 if self.channel_axis is None else int(self.data.shape[self.channel_axis])
 
     @property
@@ -88,9 +96,14 @@ class Stack:
         *leading, rows, columns = self.shape
         return (Window(index, slice(0, rows), slice(0, columns)) for index in np.ndindex(*leading))
 
+    @property
+    def extent(self) -> Box:
+        """The part of the image that is worked on."""
+        return self.bounds or tuple(slice(0, size) for size in self.shape)
+
     def frames(self, box: Box | None = None) -> list[Box]:
-        """A box, or else the whole image, frame by frame."""
-        box = box or tuple(slice(0, size) for size in self.shape)
+        """A box, or else the `extent`, frame by frame."""
+        box = box or self.extent
         leading = ([slice(at, at + 1) for at in range(span.start, span.stop)] for span in box[: -self.ndim])
         return [(*frame, *box[-self.ndim :]) for frame in product(*leading)]
 
@@ -101,24 +114,36 @@ class Stack:
 
     def read(self, place: Window | Box) -> Block:
         """Read a window, or a box of one frame. The pixels may be a view of the user's array: never write to them."""
-        return as_block(self.read_array(place))
+        block = as_block(self.read_array(place))
+        if self.within is not None:
+            block = Block(block.pixels, block.valid & as_mask(self.within[self._key(place)]))
+        return block if self.repair is None else self.repair(block)
 
     def read_array(self, place: Window | Box) -> np.ndarray:
-        """What `read` reads, with the channels last and its mask if it has one."""
-        if isinstance(place, Window):
-            key = list(place.key)
-        else:
-            key = [*(span.start for span in place[: -self.ndim]), *place[-self.ndim :]]
+        """The image's own values there, with the channels last and its mask if it has one."""
+        key = list(self._key(place))
         if self.channel_axis is None:
             return load(self.data[tuple(key)])[..., None]
         key.insert(self.channel_axis, slice(None))
         position = sum(isinstance(each, slice) for each in key[: self.channel_axis])
-        return np.moveaxis(load(self.data[tuple(key)]), position, -1)
+        array = np.moveaxis(load(self.data[tuple(key)]), position, -1)
+        return array if self.picks is None else array[..., list(self.picks)]
+
+    def _key(self, place: Window | Box) -> tuple[int | slice, ...]:
+        if isinstance(place, Window):
+            return place.key
+        return (*(span.start for span in place[: -self.ndim]), *place[-self.ndim :])
 
 
 def load(piece: Any) -> np.ndarray:
     """Bring a piece of any kind of array into memory, with its mask if it has one."""
     return np.asanyarray(piece.compute() if hasattr(piece, "compute") else piece)
+
+
+def as_mask(piece: Any) -> np.ndarray:
+    """Where a piece of a mask is true. Masked and NaN values are not."""
+    values = np.ma.filled(load(piece), 0)
+    return np.abs(values) > 0 if values.dtype.kind == "f" else values.astype(bool, copy=False)
 
 
 def as_block(array: np.ndarray) -> Block:

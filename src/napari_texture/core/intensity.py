@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .images import Block
+from .jit import kernel
+from .spacing import Spacing
 
 _Derived = TypeVar("_Derived")
 
@@ -23,6 +25,7 @@ class ScaledImage:
 
     pixels: np.ndarray
     valid: np.ndarray
+    spacing: Spacing = None
     _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @property
@@ -33,11 +36,19 @@ class ScaledImage:
     def nbytes(self) -> int:
         return self.pixels.nbytes + self.valid.nbytes + sum(d.nbytes for d in list(self._derived.values()))
 
+    def depth(self, cell: int = 1) -> float | None:
+        """For a volume, the distance between its slices in units of `cell` pixels."""
+        return None if self.spacing is None else self.spacing[0] / (cell * min(self.spacing[1:]))
+
     def derived(self, key: Hashable, compute: Callable[[], _Derived]) -> _Derived:
         """Compute something that has ``nbytes`` from this plane alone, once for as long as the plane lives."""
         if key not in self._derived:
             self._derived[key] = compute()
         return self._derived[key]
+
+    def forget(self) -> None:
+        """Let go of all that was derived."""
+        self._derived.clear()
 
 
 @dataclass(frozen=True)
@@ -65,19 +76,19 @@ class IntensityScale:
             channels.append(_learn_channel(values))
         return cls(*zip(*channels, strict=True))
 
-    def apply(self, block: Block) -> ScaledImage:
+    def apply(self, block: Block, spacing: Spacing = None) -> ScaledImage:
         """Return the block without its units."""
-        pixels = np.empty((len(self.zero), *block.valid.shape), np.float32)
-        for channel in range(len(pixels)):
-            values = block.pixels[..., channel]
-            if values.dtype == np.uint8:
-                self._convert(np.arange(256), channel).astype(np.float32).take(
-                    values, None, pixels[channel], "clip"
-                )
-            else:
-                pixels[channel] = self._convert(values, channel)
+        channels = range(len(self.zero))
+        pixels = np.empty((len(channels), *block.valid.shape), np.float32)
+        if block.pixels.dtype == np.uint8:
+            tables = np.array([self._convert(np.arange(256), channel) for channel in channels], np.float32)
+            values = np.require(block.pixels, requirements=("C", "W")).reshape(-1, len(channels))
+            _look_up(values, tables, pixels.reshape(len(channels), -1))
+        else:
+            for channel in channels:
+                pixels[channel] = self._convert(block.pixels[..., channel], channel)
         fill_missing(pixels, block.valid)
-        return ScaledImage(pixels, block.valid)
+        return ScaledImage(pixels, block.valid, spacing)
 
     def _convert(self, values: np.ndarray, channel: int) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -88,6 +99,13 @@ class IntensityScale:
             result -= self.centre[channel]
             result /= self.spread[channel]
         return result.clip(-_FARTHEST, _FARTHEST, out=result)
+
+
+@kernel
+def _look_up(values: np.ndarray, tables: np.ndarray, out: np.ndarray) -> None:
+    for channel in range(len(out)):
+        for x in range(len(values)):
+            out[channel, x] = tables[channel, values[x, channel]]
 
 
 def sample_pixels(blocks: Sequence[Block]) -> np.ndarray:
@@ -143,6 +161,13 @@ def fill_missing(pixels: np.ndarray, valid: np.ndarray) -> None:
         return
     from scipy.ndimage import distance_transform_edt  # slow to import, and most images never need it
 
+    if valid.ndim > 2:  # slice by slice, in a fraction of the memory; then whole slices from the nearest
+        present = np.flatnonzero(valid.any((1, 2)))
+        for index in present:
+            fill_missing(pixels[:, index], valid[index])
+        for index in np.setdiff1d(range(len(valid)), present):
+            pixels[:, index] = pixels[:, present[np.abs(present - index).argmin()]]
+        return
     missing = ~valid
     holes = np.array(np.nonzero(missing))
     nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)[:, missing]

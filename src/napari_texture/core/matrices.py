@@ -10,7 +10,7 @@ from .filters import as_float32
 from .jit import kernel
 from .vectors import COLUMNS, ROWS, multiply_block
 
-__all__ = ["COLUMNS", "ROWS", "multiply", "padded", "product"]
+__all__ = ["COLUMNS", "ROWS", "mix", "multiply", "padded", "product"]
 
 
 def padded(size: int, multiple: int) -> int:
@@ -38,3 +38,23 @@ def multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     for column in range(out.shape[1] // COLUMNS):
         for row in range(left.shape[0] // ROWS):
             multiply_block(left, right, out, row * ROWS, column * COLUMNS, left.shape[1])
+
+
+def mix(rows: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """Each of `rows` times (channels, ...)."""
+    out = np.empty((len(rows), *pixels.shape[1:]), np.float32)
+    _mix(as_float32(rows), as_float32(pixels).reshape(len(pixels), -1), out.reshape(len(rows), -1))
+    return out
+
+
+@kernel
+def _mix(rows: np.ndarray, pixels: np.ndarray, out: np.ndarray) -> None:
+    for start in range(0, pixels.shape[1], 2048):
+        for index in range(len(rows)):
+            total = out[index, start : start + 2048]
+            for x in range(len(total)):
+                total[x] = 0
+            for channel in range(len(pixels)):
+                values, weight = pixels[channel, start:], rows[index, channel]
+                for x in range(len(total)):
+                    total[x] += weight * values[x]

@@ -17,14 +17,30 @@ Evidence = TypeVar("Evidence")
 class TrainingPatch:
     """One example. `classes` is int16 and holds each painted pixel's class index, and -1 elsewhere.
 
-    If the example was cut from the very plane that is being labelled, that is `host`, and `corner` is where:
-    a method may then take the example's features from the host's.
+    `origin` is where it lay in its image. If the survey holds that very place, that is `host`, and `corner` is where
+    in it: a method may then take the example's features from the host's. `is_adapted` says that its colours were
+    matched to the image's.
     """
 
     plane: ScaledImage
     classes: np.ndarray
     host: ScaledImage | None = None
-    corner: tuple[int, ...] = (0, 0)
+    corner: tuple[int, ...] = ()
+    origin: tuple[int, ...] = ()
+    is_adapted: bool = False
+
+
+class Strokes(NamedTuple):
+    """What the strokes that lie on an image say of one piece of it.
+
+    `paint` (int16) is each pixel's class index, or -1. `distances` (classes, ...) say how far each fine cell is from
+    each class's strokes, along the image. Either is None if there is nothing to say. `nearby` is how much those
+    count, from 0 to 1; None leaves that to the model.
+    """
+
+    paint: np.ndarray | None = None
+    distances: np.ndarray | None = None
+    nearby: float | None = None
 
 
 class Prediction(NamedTuple):
@@ -45,6 +61,10 @@ class Model(ABC, Generic[Evidence]):
     @abstractmethod
     def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
         """Do the work on a plane that does not depend on anything `settle` chooses."""
+
+    def guided(self, evidence: Evidence, strokes: Strokes) -> Evidence:
+        """The evidence with the strokes as a part of it. Painted pixels keep their paint even if it is left out."""
+        return evidence
 
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "Model[Evidence]":
         """Return the model with whatever it learns from the image as a whole fixed, from a sample of it."""

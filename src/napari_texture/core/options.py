@@ -159,6 +159,7 @@ class Method:
     """A way of doing one verb, with its options. The docstring's first line is shown to users."""
 
     name: ClassVar[str]
+    _knows_volumes: ClassVar[bool] = False  # the others label a volume slice by slice
 
     def __post_init__(self) -> None:
         for each in self.options():

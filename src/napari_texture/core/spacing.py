@@ -38,13 +38,15 @@ def slice_axis(spacing: tuple[float, ...]) -> int:
     return 0 if 1.5 * spacing[0] > max(spacing) else spacing.index(max(spacing))
 
 
-def volume_reach(spacing: tuple[float, ...]) -> tuple[int, ...]:
-    """How many voxels a volume's filters look along each axis. Each is a power of two, and at least 2."""
-    across = slice_axis(spacing)
+def volume_reach(spacing: tuple[float, ...], across: int | None = None) -> tuple[int, ...]:
+    """How many voxels filters look along each axis, a power of two. `across` replaces the `slice_axis`."""
+    across = slice_axis(spacing) if across is None else across
     through = 2 ** math.ceil(math.log2(max(_THROUGH * min(spacing) / spacing[across], 2)))
     return tuple(through if axis == across else _WITHIN for axis in range(3))
 
 
-def alignment(spacing: Spacing) -> tuple[int, ...]:
+def alignment(spacing: Spacing, across: int | None = None) -> tuple[int, ...]:
     """What the corners of examples and tiles are multiples of, along each axis of a frame."""
-    return (ALIGNMENT,) * 2 if spacing is None else tuple(reach // 2 for reach in volume_reach(spacing))
+    return (
+        (ALIGNMENT,) * 2 if spacing is None else tuple(reach // 2 for reach in volume_reach(spacing, across))
+    )

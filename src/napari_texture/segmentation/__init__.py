@@ -1,9 +1,10 @@
 """`segment`: every pixel gets one of the bank's classes."""
 
-from ._default import LearnedSegmentation
 from ._method import SegmentationMethod
-from ._segment import Segmentation, segment
+from ._result import Segmentation
+from ._segment import segment
 from ._table import METHODS
+from .default.model import LearnedSegmentation
 from .papers.autoregressive import AutoregressiveSegmentation
 from .papers.hmmf import HMMFSegmentation
 from .papers.mignotte import MignotteSegmentation

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ..core.model import Model, TrainingPatch
 from ..core.options import Method
@@ -13,6 +13,9 @@ from ..core.progress import Progress
 @dataclass(frozen=True, kw_only=True)
 class SegmentationMethod(Method, ABC):
     """A method for `segment`."""
+
+    # Whether it is taught again by its own labels of an image to which the examples were adapted.
+    _learns_from_itself: ClassVar[bool] = False
 
     @abstractmethod
     def _learn(

@@ -1,8 +1,8 @@
 """Every segmentation method, by name."""
 
 from ..core.options import method_table
-from ._default import LearnedSegmentation
 from ._method import SegmentationMethod
+from .default.model import LearnedSegmentation
 from .papers.autoregressive import AutoregressiveSegmentation
 from .papers.hmmf import HMMFSegmentation
 from .papers.mignotte import MignotteSegmentation

@@ -3,6 +3,7 @@
 import itertools
 import operator
 import uuid
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
-from ..core.boxes import Box, grown, relative, shape_of
+from ..core.boxes import Box, relative, shape_of
 from ..core.images import Stack
 from ..core.progress import SILENT
 from ..core.threads import use_threads
@@ -22,8 +23,8 @@ from ._plan import Plan
 # Begins the name of the key that holds the fitted model.
 SHARED = "texture-model"
 
-# For each axis of a dask array, where the chunks that a task is given begin.
-_Starts = tuple[tuple[int, ...], ...]
+# Where a chunk of a dask array begins.
+_Origin = tuple[int, ...]
 
 
 def compute_lazily(plan: Plan, stacks: Sequence[Stack], grid: TileGrid) -> list[da.Array]:
@@ -41,12 +42,12 @@ def compute_lazily(plan: Plan, stacks: Sequence[Stack], grid: TileGrid) -> list[
         replace(stack, data=Mosaic(stack.data.shape, stack.data.dtype, ())) if index in chunked else stack
         for index, stack in enumerate(stacks)
     ]
-    margins = plan.margins(stacks[0])
     tasks: dict[Any, Task] = {}
     for position, box in grid.boxes():
-        needs = {index: chunks.under(grown(box, margins, grid.shape)) for index, chunks in chunked.items()}
-        place = _Place(box, {index: starts for index, (starts, _) in needs.items()})
-        given = (reference for _, references in needs.values() for reference in references)
+        boxes = plan.needs(stacks[0], box)
+        needs = {index: chunks.under(boxes) for index, chunks in chunked.items()}
+        place = _Place(box, {index: list(found) for index, found in needs.items()})
+        given = (reference for found in needs.values() for reference in found.values())
         tasks[name, *position] = Task((name, *position), _compute, TaskRef(shared), place, *given)
 
     sources = [chunks.array for chunks in chunked.values()]
@@ -68,24 +69,25 @@ def compute_lazily(plan: Plan, stacks: Sequence[Stack], grid: TileGrid) -> list[
 
 
 class _Chunks:
-    """Finds the chunks of a dask array that a box overlaps."""
+    """Finds the chunks of a dask array that boxes overlap."""
 
     def __init__(self, stack: Stack) -> None:
         self.array = stack.data
         self._stack = stack
-        self._edges = [np.cumsum([0, *lengths]) for lengths in self.array.chunks]
+        self._edges = [np.cumsum([0, *lengths]).tolist() for lengths in self.array.chunks]
         self._references: dict[tuple[int, ...], TaskRef] = {}
 
-    def under(self, box: Box) -> tuple[_Starts, list[TaskRef]]:
-        spans = self._stack.with_channels(box)
-        numbers = [
-            range(edges.searchsorted(span.start, "right") - 1, edges.searchsorted(span.stop))
-            for edges, span in zip(self._edges, spans, strict=True)
-        ]
-        starts = (
-            edges[each.start : each.stop].tolist() for edges, each in zip(self._edges, numbers, strict=True)
-        )
-        return tuple(map(tuple, starts)), [self._reference(each) for each in itertools.product(*numbers)]
+    def under(self, boxes: Sequence[Box]) -> dict[_Origin, TaskRef]:
+        found = {}
+        for box in boxes:
+            numbers = (
+                range(bisect_right(edges, span.start) - 1, bisect_left(edges, span.stop))
+                for edges, span in zip(self._edges, self._stack.with_channels(box), strict=True)
+            )
+            for position in itertools.product(*numbers):
+                origin = tuple(edges[at] for edges, at in zip(self._edges, position, strict=True))
+                found[origin] = self._reference(position)
+        return found
 
     def _reference(self, position: tuple[int, ...]) -> TaskRef:
         if position not in self._references:
@@ -103,13 +105,13 @@ class _Shared:
 @dataclass(frozen=True)
 class _Place:
     box: Box
-    starts: dict[int, _Starts]
+    origins: dict[int, list[_Origin]]
 
 
 def _compute(shared: _Shared, place: _Place, *chunks: Any) -> list[np.ndarray]:
     stacks, given = list(shared.stacks), iter(chunks)
-    for index, starts in place.starts.items():
-        pieces = [(origin, next(given)) for origin in itertools.product(*starts)]
+    for index, origins in place.origins.items():
+        pieces = [(origin, next(given)) for origin in origins]
         stacks[index] = replace(stacks[index], data=replace(stacks[index].data, pieces=pieces))
     results = [np.zeros(shape_of(place.box), dtype) for dtype in shared.plan.dtypes]
     with use_threads(1):  # dask already runs one task on each core

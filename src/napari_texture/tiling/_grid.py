@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.boxes import Box, shape_of
 from ..core.options import About
-from ..core.spacing import ALIGNMENT
+from ..core.spacing import ALIGNMENT, Spacing, alignment
 
 TileSide = Annotated[
     int | Literal["auto"],
@@ -21,22 +21,31 @@ TileSide = Annotated[
     ),
 ]
 
+# Larger tiles repeat less work in their overlap, and need more memory.
 _SIDE = 1024
 _SMALLEST_SIDE = 256
-_USUAL_CHANNELS = 8
+_BLOCK = (64, 192, 192)
+_USUAL_LAYERS = 8  # with more channels or classes than this, tiles shrink
 # A tile is read with an overlap, so an axis this much longer than one costs no more in one piece.
 _SLACK = 1.25
+# A volume of no more voxels than this needs no more memory whole than one block does with its overlap.
+WHOLE_VOLUME = 2**22
 # Planes smaller than this are grouped, or a task's overhead would outweigh its work.
 _LEAST_PIXELS = 256**2
 
 
-def aligned(length: float) -> int:
-    return math.ceil(length / ALIGNMENT) * ALIGNMENT
+def aligned(length: float, step: int = ALIGNMENT) -> int:
+    return math.ceil(length / step) * step
 
 
-def depth_axis(shape: Sequence[int]) -> int | None:
-    """The axis along which planes are neighbours: the last leading one that has more than one."""
-    return next((axis for axis in reversed(range(len(shape) - 2)) if shape[axis] > 1), None)
+def scarcity(layers: int) -> float:
+    """The share of a usual tile's pixels that fit the same memory with this many channels or classes."""
+    return min(_USUAL_LAYERS / layers, 1)
+
+
+def depth_axis(shape: Sequence[int], ndim: int = 2) -> int | None:
+    """The axis along which frames are neighbours: the last leading one that has more than one."""
+    return next((axis for axis in reversed(range(len(shape) - ndim)) if shape[axis] > 1), None)
 
 
 @dataclass(frozen=True)
@@ -47,22 +56,40 @@ class TileGrid:
     steps: tuple[int, ...]
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], tile: int | str, channels: int, depth: int = 1) -> "TileGrid":
-        """Tiles of at most `tile` pixels a side, of equal size so that none is a sliver, and `depth` planes."""
-        side = cls.side(tile, channels)
-        unsplit = side if isinstance(tile, int) else side * _SLACK
-        steps = [1] * (len(shape) - 2)
-        steps += [n if n <= unsplit else aligned(n / math.ceil(n / side)) for n in shape[-2:]]
-        if (axis := depth_axis(shape)) is not None:
-            steps[axis] = min(max(depth, _LEAST_PIXELS // math.prod(shape[-2:])), shape[axis])
+    def of(
+        cls, shape: tuple[int, ...], tile: int | str, layers: int, depth: int = 1, spacing: Spacing = None
+    ) -> "TileGrid":
+        """Tiles of at most `tile` pixels a side, of equal size so that none is a sliver, and `depth` frames.
+
+        `layers` is the number of channels or of classes, whichever is greater.
+        """
+        multiples = alignment(spacing, 0)
+        frame = shape[-len(multiples) :]
+        if spacing is None:
+            sides = [cls.side(tile, layers)] * 2
+        elif isinstance(tile, int):
+            sides = [aligned(tile)] * 3
+        elif math.prod(frame) <= WHOLE_VOLUME * scarcity(2 * layers):
+            sides = list(frame)
+        else:
+            sides = [
+                aligned(n * scarcity(2 * layers) ** (1 / 3), m)
+                for n, m in zip(_BLOCK, multiples, strict=True)
+            ]
+        slack = _SLACK if tile == "auto" and spacing is None else 1
+        steps = [1] * (len(shape) - len(frame))
+        for size, side, multiple in zip(frame, sides, multiples, strict=True):
+            steps.append(size if size <= side * slack else aligned(size / math.ceil(size / side), multiple))
+        if (axis := depth_axis(shape, len(frame))) is not None:
+            steps[axis] = min(max(depth, _LEAST_PIXELS // math.prod(frame)), shape[axis])
         return cls(shape, tuple(steps))
 
     @staticmethod
-    def side(tile: int | str, channels: int) -> int:
-        """A tile's side. "auto" is less for very many channels, so that its memory stays about the same."""
+    def side(tile: int | str, layers: int) -> int:
+        """The side of a plane's tiles. "auto" keeps their memory about the same."""
         if isinstance(tile, int):
             return aligned(tile)
-        return max(aligned(_SIDE * math.sqrt(min(_USUAL_CHANNELS / channels, 1))), _SMALLEST_SIDE)
+        return max(aligned(_SIDE * math.sqrt(scarcity(layers))), _SMALLEST_SIDE)
 
     @property
     def chunks(self) -> tuple[tuple[int, ...], ...]:

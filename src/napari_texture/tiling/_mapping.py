@@ -56,13 +56,13 @@ class _Mapping(Plan):
     work: TileWork
     reach: int
 
-    def margins(self, stack: Stack) -> tuple[int, ...]:
-        return (0,) * (len(stack.shape) - 2) + (aligned(self.reach),) * 2
+    def needs(self, stack: Stack, box: Box) -> list[Box]:
+        return [grown(box, (0,) * (len(box) - 2) + (aligned(self.reach),) * 2, stack.shape)]
 
     def run(
         self, stacks: Sequence[Stack], box: Box, progress: Progress
     ) -> Iterator[tuple[Box, Sequence[np.ndarray]]]:
         for frame, part in progress.each(stacks[0].frames(box)):
-            outer = grown(frame, self.margins(stacks[0]), stacks[0].shape)
+            (outer,) = self.needs(stacks[0], frame)
             results = self.work([stack.read(outer).pixels[..., 0] for stack in stacks], part)
             yield frame, [result[relative(frame, outer)[-2:]] for result in results]

@@ -18,8 +18,8 @@ class Plan(ABC):
     dtypes: tuple[np.dtype, ...]
 
     @abstractmethod
-    def margins(self, stack: Stack) -> tuple[int, ...]:
-        """How far beyond a box the images are read, along each axis."""
+    def needs(self, stack: Stack, box: Box) -> list[Box]:
+        """What is read of the images for a box of results."""
 
     @abstractmethod
     def run(

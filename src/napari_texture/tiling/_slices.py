@@ -23,10 +23,11 @@ SliceSmoothing = Annotated[
 
 
 class SlicePrediction(NamedTuple):
-    """A model's decision on one plane of a tile, and which of its pixels are not missing."""
+    """A model's decision on one plane of a tile, which of its pixels are not missing, and their paint."""
 
     decision: Prediction
     valid: np.ndarray
+    paint: np.ndarray | None = None
 
 
 def slice_reach(smoothing: float) -> int:
@@ -43,11 +44,11 @@ def blend(neighbours: Iterable[tuple[int, SlicePrediction]], smoothing: float) -
     scores: np.ndarray | float = 0.0
     votes: np.ndarray | float = 0.0
     total: np.ndarray | float = 0.0
-    for distance, (decision, valid) in neighbours:
+    for distance, (decision, valid, _) in neighbours:
         spreads = distance / smoothing
         weight = valid * np.float32(math.exp(-0.5 * spreads * spreads))
         scores += np.where(valid, decision.scores, 0) * weight
-        votes += (decision.choice == np.arange(len(decision.scores))[:, None, None]) * weight
+        votes += (decision.choice == np.arange(len(decision.scores)).reshape(-1, *[1] * valid.ndim)) * weight
         total += weight
     choice = np.argmax(scores + votes, 0).astype(np.int16)
     return Prediction(choice, scores / np.maximum(total, np.float32(1e-6)))

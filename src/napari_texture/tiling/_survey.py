@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
-from ..core.cache import FeatureCache, prepare
+from ..core.boxes import shape_of
 from ..core.images import Block, Box, Stack
-from ..core.intensity import IntensityScale, ScaledImage
 from ..core.progress import Progress
-from ..core.spacing import ALIGNMENT
+from ..core.spacing import alignment
 from ..core.threads import spread
-from ._grid import Mosaic, TileGrid
+from ._grid import WHOLE_VOLUME, Mosaic, TileGrid, scarcity
 
 # An image is surveyed whole if it fills no more than this many tiles.
 _WHOLE = 1.25**2
@@ -24,39 +24,36 @@ _MOST_WINDOWS = 64
 # A very large image is looked at in up to this many times as many places as are kept, within this share of it.
 _ROUNDS = 8
 _LOOKED_AT = 1 / 32
-# Steps of a low-discrepancy sequence in three dimensions: powers of the root of x⁴ = x + 1.
-_STEPS = 1.2207440846 ** -np.arange(1.0, 4.0)
+_VOLUME_WINDOW = (32, 128, 128)  # the survey of a large volume has as many voxels as `_WINDOWS` of these
+_CORNER = 4  # pixels: a corner this wide shows whether the image is padded
+# Steps of low-discrepancy sequences for planes and volumes: powers of the roots of x⁴ = x + 1 and x⁵ = x + 1.
+_STEPS = {2: 1.2207440846 ** -np.arange(1.0, 4.0), 3: 1.1673039783 ** -np.arange(1.0, 5.0)}
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Boxes of an image, and its intensity scale. They depend on its shape and pixels only, never on its chunks."""
+    """Boxes of an image, as they were read. They depend on its shape and pixels only, never on its chunks."""
 
     boxes: list[Box]
     blocks: list[Block]
-    images: list[ScaledImage]
-    intensity: IntensityScale
     is_whole: bool
 
     @classmethod
-    def of(
-        cls, stack: Stack, examples: Sequence[Block], cache: FeatureCache | None, progress: Progress
-    ) -> "Survey":
-        """Sample `stack`. The `examples` set the scale where the image is constant or missing."""
-        tile, frames = TileGrid.side("auto", stack.channels), math.prod(stack.shape[: -stack.ndim])
-        is_whole = math.prod(stack.shape) <= _WHOLE * tile**2 and frames <= _MOST_WINDOWS
-        read = _read(stack, stack.frames()) if is_whole else _sample(stack, int(_SIDE * tile), progress)
+    def of(cls, stack: Stack, layers: int, progress: Progress) -> "Survey":
+        """Sample `stack`, which has this many channels or classes."""
+        shape, tile = shape_of(stack.extent), TileGrid.side("auto", layers)
+        most = _WHOLE * tile**2 if stack.spacing is None else WHOLE_VOLUME * scarcity(2 * layers)
+        is_whole = math.prod(shape) <= most and math.prod(shape[: -stack.ndim]) <= _MOST_WINDOWS
+        read = read_boxes(stack, stack.frames()) if is_whole else _sample(stack, int(_SIDE * tile), progress)
         read = [(box, block) for box, block in read if block.valid.any()] or read[:1]
-        boxes, blocks = [box for box, _ in read], [block for _, block in read]
-        intensity = IntensityScale.learn(blocks, examples)
-        images = spread(lambda block: prepare(block, intensity, cache), blocks)
-        return cls(boxes, blocks, images, intensity, is_whole)
+        return cls([box for box, _ in read], [block for _, block in read], is_whole)
 
-    @property
-    def host(self) -> tuple[Block, ScaledImage] | None:
-        """The image, if it is a single frame that the survey holds whole."""
-        is_single = len(self.boxes[0]) == self.blocks[0].valid.ndim
-        return (self.blocks[0], self.images[0]) if self.is_whole and is_single else None
+    def corners(self, stack: Stack) -> list[Block]:
+        """Those of the first slice that was surveyed."""
+        *frame, _, _ = self.boxes[0]
+        first = [slice(span.start, span.start + 1) for span in frame]
+        ends = [(slice(0, min(_CORNER, n)), slice(max(n - _CORNER, 0), n)) for n in stack.shape[-2:]]
+        return [block for _, block in read_boxes(stack, [(*first, *corner) for corner in product(*ends)])]
 
 
 def _sample(stack: Stack, side: int, progress: Progress) -> list[tuple[Box, Block]]:
@@ -65,14 +62,20 @@ def _sample(stack: Stack, side: int, progress: Progress) -> list[tuple[Box, Bloc
     A slide may be nine tenths empty glass. So a very large image is looked at in more places than are kept, and
     those are taken evenly from the plainest to the most varied.
     """
-    rows, columns = stack.shape[-2:]
-    size = min(rows, max(side, side**2 // columns)), min(columns, max(side, side**2 // rows))
-    count = min(round(_WINDOWS * side**2 / math.prod(size)), _MOST_WINDOWS)
-    rounds = int(np.clip(_LOOKED_AT * math.prod(stack.shape) / (count * math.prod(size)), 1, _ROUNDS))
-    places = _scatter(stack.shape, size, count * _ROUNDS)
+    shape = shape_of(stack.extent)
+    rows, columns = shape[-2:]
+    size: tuple[int, ...] = min(rows, max(side, side**2 // columns)), min(columns, max(side, side**2 // rows))
+    area = side**2
+    if stack.spacing is not None:
+        size, area = tuple(map(min, shape[-3:], _VOLUME_WINDOW)), math.prod(_VOLUME_WINDOW)
+    count = min(round(_WINDOWS * area / math.prod(size)), _MOST_WINDOWS)
+    rounds = int(np.clip(_LOOKED_AT * math.prod(shape) / (count * math.prod(size)), 1, _ROUNDS))
+    places = scatter(stack, stack.extent, size, count * _ROUNDS)
     seen: list[tuple[float, Box, Block]] = []
     for start in range(0, len(places), count):
-        seen += spread(lambda read: (_variety(read[1]), *read), _read(stack, places[start : start + count]))
+        seen += spread(
+            lambda read: (_variety(read[1]), *read), read_boxes(stack, places[start : start + count])
+        )
         varied = sorted((each for each in seen if each[0] > 0), key=lambda each: -each[0])
         progress(len(seen) / (rounds * count))
         if len(seen) >= rounds * count and len(varied) >= count:
@@ -87,23 +90,28 @@ def _variety(block: Block) -> float:
     return float(np.abs(present - np.median(present[::7], 0)).mean()) if len(present) else 0.0
 
 
-def _scatter(shape: tuple[int, ...], size: tuple[int, ...], count: int) -> list[Box]:
-    """Up to `count` different boxes of `size`. Any number of them, from the first, is evenly spread."""
-    leading = shape[: -len(size)]
+def scatter(stack: Stack, extent: Box, size: tuple[int, ...], count: int) -> list[Box]:
+    """Up to `count` different boxes of `size` in `extent`. Any number of them, from the first, is evenly spread."""
+    leading, plane = extent[: -stack.ndim], extent[-stack.ndim :]
     boxes: list[Box] = []
     for attempt in range(count):
-        depth, *place = (0.5 + attempt * _STEPS) % 1
-        frame = map(int, np.unravel_index(int(depth * math.prod(leading)), leading)) if leading else ()
-        spans = [slice(at, at + 1) for at in frame]
-        for fraction, length, extent in zip(place, size, shape[-len(size) :], strict=True):
-            start = int(fraction * ((extent - length) // ALIGNMENT + 1)) * ALIGNMENT
+        depth, *place = (0.5 + attempt * _STEPS[stack.ndim]) % 1
+        frame = (
+            np.unravel_index(int(depth * math.prod(shape_of(leading))), shape_of(leading)) if leading else ()
+        )
+        spans = [
+            slice(span.start + int(at), span.start + int(at) + 1)
+            for span, at in zip(leading, frame, strict=True)
+        ]
+        for fraction, length, span, step in zip(place, size, plane, alignment(stack.spacing, 0), strict=True):
+            start = span.start + int(fraction * ((span.stop - span.start - length) // step + 1)) * step
             spans.append(slice(start, start + length))
         if tuple(spans) not in boxes:
             boxes.append(tuple(spans))
     return boxes
 
 
-def _read(stack: Stack, boxes: Sequence[Box]) -> list[tuple[Box, Block]]:
+def read_boxes(stack: Stack, boxes: Sequence[Box]) -> list[tuple[Box, Block]]:
     """Read boxes. Those of a dask array are computed together, so that a chunk they share is made once."""
     if not hasattr(stack.data, "dask"):
         return [(box, stack.read(box)) for box in boxes]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..intensity import ScaledImage
 from ..progress import SILENT, Progress
 
-# How many pixels a fine and a wide cell span.
+# How many pixels a fine and a wide cell span each way. In a volume, a cell lies in one slice.
 FINE = 2
 WIDE = 4
 
@@ -28,20 +29,31 @@ class Features(NamedTuple):
         return self.fine.nbytes + self.wide.nbytes
 
 
+@dataclass(frozen=True, eq=False)
 class FeatureExtractor(ABC):
-    """Describes each place of an image. `basis` mixes the channels into the colour components."""
+    """Describes each place of an image. `basis` mixes the channels into the colour components.
+
+    Each row of `bands` mixes them into a plane whose texture is described.
+    """
 
     basis: np.ndarray
+    bands: np.ndarray
 
     @property
     def key(self) -> Hashable:
         """Equal for extractors that give the same features."""
-        return type(self).__name__, self.basis.tobytes()
+        return type(self).__name__, self.basis.tobytes(), self.bands.tobytes()
 
     def describe(self, image: ScaledImage, progress: Progress = SILENT) -> Features:
         """The image's features. They stay with it for the next caller, and must not be changed."""
-        return image.derived(self.key, lambda: self.compute(image.pixels, progress))
+        return image.derived(self.key, lambda: self.compute(image, progress))
 
     @abstractmethod
-    def compute(self, pixels: np.ndarray, progress: Progress = SILENT) -> Features:
-        """The features of (channels, ...) pixels."""
+    def compute(self, image: ScaledImage, progress: Progress = SILENT) -> Features:
+        """The image's features, which are not kept."""
+
+
+def feature_parts(shape: tuple[int, ...], cell: int, *counts: int) -> list[np.ndarray]:
+    """An empty array of features for an image of `shape`, then its parts."""
+    whole = np.empty((sum(counts), *shape[:-2], *(-(-size // cell) for size in shape[-2:])), np.float32)
+    return [whole, *np.split(whole, np.cumsum(counts)[:-1])]

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from ..filters import blur
+from ..filters import blur, planes
 from ..jit import kernel
 from ..pyramid import reduce
 
-_FLAT = 0.03
+_FLAT = (
+    0.03  # slopes under this are all alike, so that noise in flat places is not magnified by the logarithm
+)
 
 
 def curvatures(plane: np.ndarray, gain: float, out: np.ndarray) -> None:
-    """Fill three planes: the log slope, and the signed square roots of the Hessian's two eigenvalues."""
-    _curvatures(np.pad(plane, 1, "edge"), np.float32(gain), out)
+    """Fill three arrays like `plane`: the log slope, and the signed square roots of the Hessian's two eigenvalues."""
+    padded = np.pad(planes(plane), [(0, 0), (1, 1), (1, 1)], "edge")
+    _curvatures(padded, np.float32(gain), out.reshape(3, -1, plane.shape[-1]))
     np.log(out[0], out=out[0])
 
 
@@ -28,7 +31,8 @@ def coherence(plane: np.ndarray, sigmas: tuple[float, ...]) -> list[np.ndarray]:
 def _curvatures(padded: np.ndarray, gain: np.float32, out: np.ndarray) -> None:
     half, quarter, soft = np.float32(0.5), np.float32(0.25), np.float32(1e-3)
     for y in range(out.shape[1]):
-        up, level, down = padded[y], padded[y + 1], padded[y + 2]
+        index, row = divmod(y, padded.shape[1] - 2)
+        up, level, down = padded[index, row], padded[index, row + 1], padded[index, row + 2]
         for x in range(out.shape[2]):
             dy, dx = down[x + 1] - up[x + 1], level[x + 2] - level[x]
             out[0, y, x] = gain * np.sqrt(dy * dy + dx * dx) + np.float32(_FLAT)

@@ -29,11 +29,13 @@ class Gaussians(NamedTuple):
         shrinkage: float,
         sharing: float = 0.2,
         floor: float | np.ndarray = 0.0,
+        crowding: float = 1.0,
     ) -> "Gaussians":
         """Learn from one array (samples, features) for each class.
 
         Each covariance is drawn towards the classes' mean one by `sharing`, and widened by `shrinkage` times
-        each feature's variance over all classes, and by the variance `floor`.
+        each feature's variance over all classes, and by the variance `floor`. Of the variance between classes,
+        only one part in `crowding` counts.
         """
         means = np.array([own.mean(0, dtype=np.float64) for own in samples])
         centre, width = means.mean(0), means.shape[1]
@@ -41,7 +43,7 @@ class Gaussians(NamedTuple):
             [_covariance(own - as_float32(mean)) for own, mean in zip(samples, means, strict=True)]
         )
         common = covariances.mean(0)
-        ridge = np.diag(shrinkage * (np.diag(common) + means.var(0) + 1e-4) + floor)
+        ridge = np.diag(shrinkage * (np.diag(common) + means.var(0) / crowding + 1e-4) + floor)
         roots = np.linalg.cholesky((1 - sharing) * covariances + sharing * common + ridge)
         inverse = np.linalg.inv(roots)
         whitening = np.zeros((len(samples), padded(width, ROWS), width + 1), np.float32)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..exponentials import softmax
+from ..exponentials import softmax, softmax_columns
 from ..filters import as_float32, transpose, transposed
 from ..jit import kernel
 from ..matrices import ROWS, multiply, padded
 from ..progress import SILENT, Progress
 from ..threads import spread_range
 
+_POOL = 2048  # the most samples of a class that are used
 _BATCH = 128
 _RUN = 16  # a batch is made of runs of neighbouring columns of the shuffled samples, which vectorises
 _CHUNK = 128
@@ -58,13 +59,14 @@ class Network(NamedTuple):
 def train(
     samples: Sequence[np.ndarray], settings: TrainingSettings, floor: float | np.ndarray = 0.0
 ) -> Network:
-    """Learn from one array (samples, features) for each class. The same samples give the same network.
+    """Learn from one array (samples, features) for each class. The same samples give the same network,
+    and changing a few rows gives nearly the same.
 
     `floor` is added to each feature's variance before it is standardised, which plays that feature down.
     """
     rng = np.random.default_rng(settings.seed)
     classes, width = len(samples), samples[0].shape[1]
-    each = max(min(max(map(len, samples)), 2048), _BATCH)
+    each = max(min(max(map(len, samples)), _POOL), _BATCH)
     pool = np.concatenate([own[np.resize(rng.permutation(len(own)), each)] for own in samples])
     order = rng.permutation(len(pool))
     pool = transposed(pool[order])
@@ -120,16 +122,16 @@ def _predict(
     start: int,
     stop: int,
 ) -> None:
-    inputs = _ones(first.shape[1], _CHUNK)
-    hidden = _ones(second.shape[1], _CHUNK)
-    scores = _ones(len(second), _CHUNK)
+    inputs = ones(first.shape[1], _CHUNK)
+    hidden = ones(second.shape[1], _CHUNK)
+    scores = ones(len(second), _CHUNK)
     for left in range(start, stop, _CHUNK):
         count = min(_CHUNK, stop - left)
         for feature in range(len(features)):
             values, mean, factor = features[feature, left:], centre[feature], gain[feature]
             for x in range(count):
                 inputs[feature, x] = (values[x] - mean) * factor
-        _forward(inputs, first, second, hidden, scores)
+        forward(inputs, first, second, hidden, scores)
         for label in range(len(out)):
             result = out[label, left:]
             for x in range(count):
@@ -137,7 +139,7 @@ def _predict(
 
 
 @kernel
-def _ones(rows: int | np.int64, columns: int | np.int64) -> np.ndarray:
+def ones(rows: int | np.int64, columns: int | np.int64) -> np.ndarray:
     """Buffers start as ones so that the row after the inputs, which nothing writes, carries the bias."""
     array = np.empty((rows, columns), np.float32)
     for row in range(rows):
@@ -147,7 +149,7 @@ def _ones(rows: int | np.int64, columns: int | np.int64) -> np.ndarray:
 
 
 @kernel
-def _forward(
+def forward(
     inputs: np.ndarray, first: np.ndarray, second: np.ndarray, hidden: np.ndarray, scores: np.ndarray
 ) -> None:
     multiply(first, inputs, hidden)
@@ -181,17 +183,17 @@ def _fit(
     """Minimise the cross-entropy with Adam, at a rate that falls to zero."""
     batch, units, outputs = np.int64(_BATCH), len(first), len(second)
     inputs, hidden, scores = (
-        _ones(first.shape[1], batch),
-        _ones(second.shape[1], batch),
-        _ones(outputs, batch),
+        ones(first.shape[1], batch),
+        ones(second.shape[1], batch),
+        ones(outputs, batch),
     )
-    wanted, blame = _ones(outputs, batch), _ones(units, batch)
-    inputs_t, hidden_t = _ones(batch, len(inputs)), _ones(batch, len(hidden))
-    second_t = _ones(len(hidden), outputs)
+    wanted, blame = ones(outputs, batch), ones(units, batch)
+    inputs_t, hidden_t = ones(batch, len(inputs)), ones(batch, len(hidden))
+    second_t = ones(len(hidden), outputs)
     # For each layer: its gradient, and Adam's two running means.
     first_state = np.zeros((3, units, len(inputs)), np.float32)
     second_state = np.zeros((3, outputs, len(hidden)), np.float32)
-    steps = len(draws.runs)
+    steps, scratch = len(draws.runs), np.empty(batch, np.float32)
     for step in range(steps):
         _draw(pool, draws.runs[step], draws.blends[step], inputs)
         _draw(targets, draws.runs[step], draws.blends[step], wanted)
@@ -199,8 +201,13 @@ def _fit(
             noise = draws.noise[draws.shifts[step, feature] :]
             for x in range(batch):
                 inputs[feature, x] += noise[x]
-        _forward(inputs, first, second, hidden, scores)
-        _errors(scores, wanted, classes)
+        forward(inputs, first, second, hidden, scores)
+        softmax_columns(scores, classes, np.int64(0), batch, scratch)
+        for label in range(outputs):  # the gradient of the mean cross-entropy
+            for x in range(batch):
+                scores[label, x] = (
+                    (scores[label, x] - wanted[label, x]) / np.float32(_BATCH) if label < classes else 0
+                )
         transpose(inputs, inputs_t)
         transpose(hidden, hidden_t)
         transpose(second, second_t)
@@ -213,22 +220,6 @@ def _fit(
         pace = rate * min(1.0, 2 * (1 - step / steps))
         _adam(first, first_state, len(pool) + 1, step, pace, decay)
         _adam(second, second_state, units + 1, step, pace, decay)
-
-
-@kernel
-def _errors(scores: np.ndarray, wanted: np.ndarray, classes: int) -> None:
-    """Replace logits with the gradient of the mean cross-entropy."""
-    for x in range(scores.shape[1]):
-        top, total = scores[0, x], np.float32(0)
-        for label in range(classes):
-            top = max(top, scores[label, x])
-        for label in range(classes):
-            scores[label, x] = np.exp(max(scores[label, x] - top, np.float32(-20)))
-            total += scores[label, x]
-        for label in range(len(scores)):
-            scores[label, x] = (
-                (scores[label, x] / total - wanted[label, x]) / _BATCH if label < classes else 0
-            )
 
 
 @kernel

@@ -7,6 +7,17 @@ int16 labels of low `energy`. Messages solve planes and volumes; ICM, which the 
 from .edges import Contrast
 from .icm import ICM, icm
 from .messages import beliefs, local_beliefs, propagate
-from .prior import Prior, cheapest, energy
+from .prior import Prior, cheapest, energy, neighbours
 
-__all__ = ["ICM", "Contrast", "Prior", "beliefs", "cheapest", "energy", "icm", "local_beliefs", "propagate"]
+__all__ = [
+    "ICM",
+    "Contrast",
+    "Prior",
+    "beliefs",
+    "cheapest",
+    "energy",
+    "icm",
+    "local_beliefs",
+    "neighbours",
+    "propagate",
+]

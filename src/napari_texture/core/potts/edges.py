@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..filters import as_float32
+from ..geodesics import add_squared_steps
 from ..jit import kernel
 from .prior import Offsets, Prior, pairs
+
+_SAMPLE = 2**13  # about this many pairs of an image tell how large its steps are
 
 
 class Contrast(NamedTuple):
@@ -35,42 +38,27 @@ class Contrast(NamedTuple):
             weights.append(np.mean(floor + 1 / (1 + steepness[-1] * squares)))
         return cls(offsets, tuple(steepness), floor, 1 / float(np.mean(weights)))
 
-    def prior(self, guide: np.ndarray, strength: float) -> Prior:
-        """The prior for one image. As in `Prior.square`, a pair weighs `strength` over its distance, on average."""
-        edges = np.zeros((len(self.offsets), *guide.shape[1:]), np.float32)
-        for offset, steepness, out in zip(self.offsets, self.steepness, edges, strict=True):
-            flat = as_float32(guide).reshape(
-                len(guide), -1, guide.shape[-1]
-            )  # the next slice is further down
-            down = offset[-2] + sum(offset[:-2]) * guide.shape[-2]
-            _weigh(
-                flat,
-                down,
-                offset[-1],
-                np.float32(steepness),
-                np.float32(self.floor),
-                out.reshape(flat.shape[1:]),
-            )
-        weights = tuple(self.gain * strength / math.hypot(*offset) for offset in self.offsets)
-        return Prior(self.offsets, weights, edges)
+    def prior(self, guide: np.ndarray, strength: float, depth: float = 1.0) -> Prior:
+        """The prior for one image. As in `Prior.square`, a pair weighs `strength` over its distance, on average.
+
+        The slices of a volume lie `depth` pixels apart.
+        """
+        flat = as_float32(guide).reshape(len(guide), -1, guide.shape[-1])  # the next slice is further down
+        edges, weights = np.zeros((len(self.offsets), *guide.shape[1:]), np.float32), []
+        for (*deeper, down, right), steepness, out in zip(self.offsets, self.steepness, edges, strict=True):
+            add_squared_steps(flat, down + sum(deeper) * guide.shape[-2], right, out.reshape(flat.shape[1:]))
+            _weigh(out.ravel(), np.float32(steepness), np.float32(self.floor))
+            weights.append(self.gain * strength / math.hypot(sum(deeper) * depth, down, right))
+        return Prior(self.offsets, tuple(weights), edges)
 
 
 def _sample_squares(guide: np.ndarray, offset: tuple[int, ...]) -> np.ndarray:
-    here, there = (guide[:, *part][..., ::3, :] for part in pairs(offset, guide.shape))
+    every = max(guide[0].size // _SAMPLE, 1)
+    here, there = (guide[:, *part][..., ::every, :] for part in pairs(offset, guide.shape))
     return np.square(here - there).sum(0).ravel()
 
 
 @kernel
-def _weigh(
-    guide: np.ndarray, down: int, right: int, steepness: np.float32, floor: np.float32, out: np.ndarray
-) -> None:
-    one = np.float32(1)
-    width, start, end = guide.shape[2] - abs(right), max(-right, 0), max(right, 0)
-    for y in range(guide.shape[1] - down):
-        result = out[y, start:]
-        for channel in range(len(guide)):
-            here, there = guide[channel, y, start:], guide[channel, y + down, end:]
-            for x in range(width):
-                result[x] += (here[x] - there[x]) * (here[x] - there[x])
-        for x in range(width):
-            result[x] = floor + one / (one + steepness * result[x])
+def _weigh(squares: np.ndarray, steepness: np.float32, floor: np.float32) -> None:
+    for x in range(len(squares)):
+        squares[x] = floor + np.float32(1) / (np.float32(1) + steepness * squares[x])

@@ -64,10 +64,10 @@ def beliefs(
     weights = np.array(prior.weights, np.float32).reshape(-1, *[1] * (costs.ndim - 1))
     edges = weights * (np.ones(costs.shape[1:], np.float32) if prior.edges is None else prior.edges)
     if fixed is not None:
-        own = np.arange(len(costs)).reshape(-1, *[1] * fixed.ndim) == fixed
-        costs = np.where(
-            fixed < 0, costs, ~own * (2 * sum(map(np.max, edges)) + 1)
-        )  # more than all neighbours can offer
+        costs, places = costs.copy(), np.flatnonzero(fixed >= 0)
+        flat = costs.reshape(len(costs), -1)
+        flat[:, places] = 2 * sum(map(np.max, edges)) + 1  # more than all its neighbours can offer
+        flat[fixed.ravel()[places], places] = 0
     # Each set of chains gets an equal share of a pixel's belief; towards the end, twice that makes it decide.
     shares = np.minimum(np.linspace(1, 2, rounds + 1)[1:] / max(len(edges), 1), 1)
     return _solve(costs, prior.offsets, edges, shares, coarser, progress)[0]

@@ -31,6 +31,12 @@ class Prior(NamedTuple):
         return cls(offsets, tuple(strength / math.hypot(*offset) for offset in offsets))
 
 
+def neighbours(ndim: int) -> Offsets:
+    """The eight neighbours in a plane and, in a volume, those in the next slices too."""
+    within = Prior.square(1).offsets
+    return within if ndim == 2 else (*((0, *offset) for offset in within), (1, 0, 0))
+
+
 def pairs(offset: tuple[int, ...], shape: tuple[int, ...]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
     """Slices that give the pixels that have a neighbour at `offset`, and those neighbours."""
     here, there = (
