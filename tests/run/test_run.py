@@ -9,19 +9,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import napari_texture as nt
-from napari_texture.run import Origin, Reading, Run, at_scale, slice_spacing
+from napari_texture.run import Origin, Reading, Run, against_volume, at_scale, slice_spacing
 
 FULL = Run(
     "classify",
     nt.StrongMRFClassification(levels=1),
     {"strictness": np.float32(0.25), "tile": 64},
     rescale=False,
-    reading=Reading(channel_axis=0, level=2, plane=(1, 3), series=4),
+    reading=Reading(channel_axis=0, level=2, plane=(1, 3), series=4, volume=True, spacing=(5.0, 1.0, 1.0)),
     images=(Origin("red", "/slides/草.tif", "napari-texture"), Origin("green", sample=("a plugin", "wall"))),
     region=((0, 5), (10, 90)),
     strokes=Origin("strokes"),
     class_field="cover",
     bank="tissue.textures",
+    channels=(2, "DAPI", "488"),
+    within=Origin("organs"),
+    within_label=3,
 )
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.just(10**400) | st.floats() | st.text(),
@@ -78,7 +81,7 @@ def test_unknown_and_bad_settings_are_each_left_out_with_a_note():
     names = ["from_the_future", "rescale", "strictness", "sharpness", "order", "level"]
     assert sorted(note.split("'")[1] for note in notes) == sorted(names)
     assert (run.rescale, run.options, run.method) == (None, {"tile": 64}, FULL.method)
-    assert (run.reading, run.images) == (Reading(0, 0, (1, 3), 4), FULL.images)
+    assert (run.reading, run.images) == (Reading(0, 0, (1, 3), 4, True, (5, 1, 1)), FULL.images)
 
 
 def test_an_unknown_method_gives_way_to_the_default_and_takes_its_options_along():
@@ -105,3 +108,25 @@ def test_only_a_length_is_a_slice_spacing():
     size = nt.PixelSize(2, 2, "µm")
     assert slice_spacing(0.5, "mm", size) == pytest.approx(500)
     assert slice_spacing(0.5, "s", size) is slice_spacing(1, "", nt.PixelSize(2, 2)) is None
+
+
+def volume_bank(**more):
+    strokes = np.zeros((8, 40, 40), np.uint8)
+    strokes[4, 5:15] = 1
+    return nt.TextureBank.from_labels(np.ones(strokes.shape), strokes, pixel_size=nt.PixelSize(1, 1), **more)
+
+
+def test_blocks_are_left_for_the_verb_to_resample_unless_that_is_declined():
+    bank, size, notes = volume_bank(spacing=(3, 1, 1)), nt.PixelSize(2, 2), []
+    for rescale in (None, True):
+        assert at_scale(bank, size, rescale, "ct", notes.append, (3, 2, 2)) is bank
+    assert at_scale(bank, size, False, "ct", notes.append, (3, 2, 2)).examples[0].spacing == (3, 2, 2)
+    assert not notes
+
+
+def test_a_volume_is_taken_slice_by_slice_only_for_a_reason():
+    assert not against_volume(8, bank=volume_bank(spacing=(3, 1, 1)))
+    assert "single slices" in against_volume(8, bank=volume_bank())
+    assert "only 2" in against_volume(2)
+    assert "smoothing" in against_volume(8, slice_smoothing=1)
+    assert "two-dimensional" in against_volume(8, nt.HMMFSegmentation())

@@ -3,5 +3,15 @@
 from ._run import Origin, Reading, Run
 from ._scale import at_scale, scale_mismatch, slice_spacing
 from ._verbs import VERBS
+from ._volumes import against_volume
 
-__all__ = ["VERBS", "Origin", "Reading", "Run", "at_scale", "scale_mismatch", "slice_spacing"]
+__all__ = [
+    "VERBS",
+    "Origin",
+    "Reading",
+    "Run",
+    "against_volume",
+    "at_scale",
+    "scale_mismatch",
+    "slice_spacing",
+]

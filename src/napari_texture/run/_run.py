@@ -16,18 +16,23 @@ from ._verbs import VERBS
 class Reading:
     """How an image is read. What else is said of its axes or channels belongs here too.
 
-    `series` picks one of a file's images, counted from 1. The others are keywords of the functions of `layers`.
+    `series` picks one of a file's images, counted from 1, and `spacing` replaces its voxel size, in millimetres.
+    The others are keywords of the functions of `layers`. `volume` is True for "as a volume", False for "slice by
+    slice", and None to choose.
     """
 
     channel_axis: int | None = None
     level: int = 0
     plane: tuple[int, ...] | None = None
     series: int | None = None
+    volume: bool | None = None
+    spacing: tuple[float, float, float] | None = None
 
     @property
     def keywords(self) -> dict[str, Any]:
         """The keywords for `layers` that differ from their defaults."""
-        return {k: v for k, v in vars(self).items() if k != "series" and v != getattr(Reading, k)}
+        own = {k: v for k, v in vars(self).items() if k not in ("series", "spacing")}
+        return {k: v for k, v in own.items() if v != getattr(Reading, k)}
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,10 @@ class Run:
         The part to work on: a start and a stop along each of the image's last axes.
     strokes, class_field, bank
         The examples: a layer of strokes, with the feature that holds its shapes' classes, and a bank's file.
-        Any other layer that a run reads, such as a mask, is an `Origin` like the strokes.
+    channels
+        The channels to use, by index or name.
+    within, within_label
+        The mask outside which nothing is labelled, and the one label of it that counts, if not all do.
     """
 
     verb: str
@@ -71,6 +79,9 @@ class Run:
     strokes: Origin | None = None
     class_field: str | None = None
     bank: str | None = None
+    channels: tuple[int | str, ...] | None = None
+    within: Origin | None = None
+    within_label: int | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.verb, str) and self.verb in VERBS):
@@ -89,7 +100,8 @@ class Run:
     @property
     def keywords(self) -> dict[str, Any]:
         """The verb's keyword arguments, less those that depend on the image."""
-        return {"method": self.method, **self.options}
+        chosen = {} if self.channels is None else {"channels": self.channels}
+        return {"method": self.method, **self.options, **chosen}
 
     @property
     def slices(self) -> tuple[slice, ...] | None:

@@ -1,8 +1,9 @@
 """What follows from an image's pixel size, whether a file or a layer states it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from ..bank import PixelSize, TextureBank
+from ..bank import PixelSize, TextureBank, changed
 
 
 def scale_mismatch(bank: TextureBank, size: PixelSize | None, image: str) -> str:
@@ -16,9 +17,20 @@ def scale_mismatch(bank: TextureBank, size: PixelSize | None, image: str) -> str
 
 
 def at_scale(
-    bank: TextureBank, size: PixelSize | None, rescale: bool | None, image: str, warn: Callable[[str], object]
+    bank: TextureBank,
+    size: PixelSize | None,
+    rescale: bool | None,
+    image: str,
+    warn: Callable[[str], object],
+    spacing: tuple[float, ...] | None = None,
 ) -> TextureBank:
-    """The bank to apply to an image. Examples of another pixel size are resampled, left alone, or warned of."""
+    """The bank to apply to an image. Examples of another pixel size are resampled, left alone, or warned of.
+
+    For a volume with a `spacing`, the verb resamples blocks of other volumes, unless `rescale` is False.
+    """
+    if spacing is not None and all(example.spacing for example in bank.examples):
+        as_they_are = (replace(example, spacing=spacing) for example in bank.examples)
+        return changed(bank, as_they_are) if rescale is False else bank
     if size is None or rescale is False or not (mismatch := scale_mismatch(bank, size, image)):
         return bank
     if rescale:
