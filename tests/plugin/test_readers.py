@@ -183,7 +183,7 @@ def test_a_nifti_overlays_the_dicom_series_it_came_from_however_it_is_stored(tmp
     volume = np.arange(5 * 12 * 16, dtype=np.int16).reshape(5, 12, 16)
     raster = io.read_image(write_series(tmp_path / "ct", volume, orientation=OBLIQUE))
     io.write_image(tmp_path / "a.nii", volume, like=raster)
-    nibabel.load(tmp_path / "a.nii").slicer[::-1, ::-1].to_filename(tmp_path / "b.nii")
+    nibabel.load(tmp_path / "a.nii").as_reoriented([[0, -1], [1, -1], [2, 1]]).to_filename(tmp_path / "b.nii")
     series, mirrored = opened(sorted((tmp_path / "ct").iterdir()), stack=True), opened(tmp_path / "b.nii")
     index = np.round(mirrored.world_to_data(series.data_to_world((4, 3, 7))), 3)
     assert index.tolist() == [4, 8, 8]
