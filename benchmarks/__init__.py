@@ -1,1 +1,1 @@
-"""Measurements beside the peers. Run one with ``python -m benchmarks.NAME``."""
+"""Measurements beside the peers. ``python -m benchmarks --help`` lists them."""

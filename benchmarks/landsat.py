@@ -12,9 +12,9 @@ import rasterio
 import napari_texture as nt
 from napari_texture import io
 
-from .common import SHARED, bench, print_table
+from .common import CASES, print_table
 
-FOLDER = SHARED / "formats" / "geotiff"
+FOLDER = CASES.parent / "formats" / "geotiff"
 SCENE = FOLDER / "LE70220491999322EDC01_stack.gtif"
 POLYGONS = FOLDER / "training_data.shp"
 FOLDS = 5
@@ -70,7 +70,8 @@ def rows(shapes: io.TrainingShapes) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    bench("cases")  # stops with the reason if the samples are absent
+    if not SCENE.exists():
+        raise SystemExit(f"This benchmark needs {SCENE}, and {POLYGONS.name} beside it.")
     shapes = io.read_shapes(POLYGONS, io.read_image(SCENE), class_field="class")
     print_table(
         f"Landsat 7, Chiapas: % of pixels right in polygons left out of training ({FOLDS} folds)",

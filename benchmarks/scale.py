@@ -1,15 +1,18 @@
-"""Large images: seams, time and memory from file to file, threads, and an estimate for a whole slide.
+"""Large images, which are generated.
 
-``python -m benchmarks.scale [MEGAPIXELS ...] [--geo] [--every-method]``. It reads peak memory from Linux's /proc.
+`seams` compares tiled labels with whole ones. `files` takes slides from file to file, `threads` does so on one thread
+and on two and estimates a whole slide, `workers` on a local cluster, and `against` beside another checkout.
 """
 
 import argparse
 import math
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +20,7 @@ import dask.array as da
 import numpy as np
 import tifffile
 from distributed import Client, LocalCluster
+from scipy.ndimage import distance_transform_edt
 from skimage import data
 
 import napari_texture as nt
@@ -25,19 +29,31 @@ from napari_texture.core.progress import SILENT
 from napari_texture.io.staging import stage
 from napari_texture.tiling import map_tiles
 
-from .common import print_table, timed
+from .common import ROOT, parse_parts, print_table, timed
 
 _PATTERN = 2048
 _FILE_TILE = 512
 _CHUNKS = (512, (333, 1001))
 _SLIDE = 100_000
+_WARMING = 5  # megapixels of a run that compiles or loads the kernels
 _WORKERS = (1, 8, 64)
 # ModelPixelScale and ModelTiepoint, which make a TIFF a GeoTIFF.
 _ON_A_MAP = [(33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 5e5, 4e6, 0))]
-_REPEATS = 3
+_LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False},
+}
+# Each checkout saves a bank of its own, since an older one cannot open a newer one's.
+_BANK = """
+import sys, numpy as np, napari_texture as nt
+print(nt.__file__)
+nt.TextureBank.from_labels(**np.load(sys.argv[1]), channel_axis=-1).save(sys.argv[2])
+"""
 # Runs the command once for each folder of results, and prints the last run's seconds and the peak memory.
 _MEASURED = """
-import pathlib, sys, time
+import sys, time
+from benchmarks.harness.memory import peak_bytes
 from napari_texture.cli import main
 for folder in range(int(sys.argv[1])):
     start = time.perf_counter()
@@ -46,7 +62,7 @@ for folder in range(int(sys.argv[1])):
     except SystemExit as ending:
         if ending.code:
             raise
-print(time.perf_counter() - start, pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+print(time.perf_counter() - start, peak_bytes())
 """
 
 
@@ -73,17 +89,19 @@ def mosaic(side: int, cell: int) -> tuple[np.ndarray, np.ndarray]:
     return pixels.clip(0, 255).astype(np.uint8), truth
 
 
-def bank_for(image: np.ndarray, truth: np.ndarray) -> "nt.TextureBank":
-    """From a square of paint well inside each class."""
-    from scipy.ndimage import distance_transform_edt
-
+def strokes_for(truth: np.ndarray) -> np.ndarray:
+    """A square of paint well inside each class."""
     strokes = np.zeros_like(truth)
     for value in (1, 2, 3):
         depth = distance_transform_edt(np.pad(truth == value, 1))[1:-1, 1:-1]
         row, column = np.unravel_index(depth.argmax(), depth.shape)
         half = int(min(depth.max() / 1.5, 48))
         strokes[row - half : row + half, column - half : column + half] = value
-    return nt.TextureBank.from_labels(image, strokes, channel_axis=-1)
+    return strokes
+
+
+def bank_for(image: np.ndarray, truth: np.ndarray) -> "nt.TextureBank":
+    return nt.TextureBank.from_labels(image, strokes_for(truth), channel_axis=-1)
 
 
 def agreement(image: np.ndarray, bank: "nt.TextureBank", verb: str, method: str, tile: int) -> list[str]:
@@ -114,21 +132,55 @@ def write_slide(path: Path, pattern: np.ndarray, megapixels: float, geo: bool) -
     tifffile.imwrite(path, tiles, compression="jpeg", extratags=_ON_A_MAP if geo else [], **layout)
 
 
-def file_to_file(slide: Path, geo: bool, threads: int, *, loaded: bool = False) -> Run:
-    """Time the command in a process of its own; or, if `loaded`, its second run in that process."""
-    with tempfile.TemporaryDirectory(dir=slide.parent) as scratch:
-        result = Path(scratch, "{}", "labels.tif" if geo else "labels.ome.zarr")
-        line = ["segment", slide, "--bank", slide.parent / "bank.textures", "--threads", threads]
-        command = [sys.executable, "-c", _MEASURED, *map(str, [1 + loaded, result, *line])]
-        ended, seconds = timed(subprocess.run, command, capture_output=True, text=True)
+class Slides:
+    """Slides in a scratch folder, and the command line's runs on them."""
+
+    def __init__(self, folder: Path, arguments: argparse.Namespace) -> None:
+        self.folder, self.arguments = folder, arguments
+        self.pattern, self.truth = mosaic(_PATTERN, 400)
+        self.sizes = sorted(arguments.megapixels)
+        self._banks: dict[Path, Path] = {}
+        np.savez(folder / "painted.npz", image=self.pattern, labels=strokes_for(self.truth))
+
+    def run(self, size: float, *flags: object, loaded: bool = False, checkout: Path = ROOT) -> Run:
+        """Time the command in a process of its own; or, if `loaded`, its second run in that process."""
+        line = ["segment", self._slide(size), "--bank", self._bank(checkout), *flags]
+        with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
+            result = Path(scratch, "{}", "labels.tif" if self.arguments.geo else "labels.ome.zarr")
+            output, seconds = timed(_python, checkout, _MEASURED, 1 + loaded, result, *line)
+        last, peak = map(float, output.split()[-2:])
+        return Run(last if loaded else seconds, peak / 1e9)
+
+    def fastest(self, size: float, *flags: object, loaded: bool = False) -> Run:
+        return min(self.run(size, *flags, loaded=loaded) for _ in range(self.arguments.repeats))
+
+    @cached_property
+    def start_up(self) -> float:
+        """What a second run in one process saves: starting Python, and loading libraries and kernels."""
+        self.run(_WARMING)
+        return self.fastest(_WARMING).seconds - self.fastest(_WARMING, loaded=True).seconds
+
+    def _slide(self, size: float) -> Path:
+        if not (path := self.folder / f"{size}.tif").exists():
+            write_slide(path, self.pattern, size, self.arguments.geo)
+        return path
+
+    def _bank(self, checkout: Path) -> Path:
+        if checkout not in self._banks:
+            path = self._banks[checkout] = self.folder / f"{len(self._banks)}.textures"
+            imported = Path(_python(checkout, _BANK, self.folder / "painted.npz", path).strip())
+            if not imported.is_relative_to(checkout / "src"):
+                sys.exit(f"{checkout} is not a checkout of napari-texture.")
+        return self._banks[checkout]
+
+
+def _python(checkout: Path, program: str, *arguments: object) -> str:
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    settings = os.environ | {"PYTHONPATH": str(checkout / "src")}
+    ended = subprocess.run(command, capture_output=True, text=True, env=settings, cwd=ROOT)
     if ended.returncode:
         sys.exit(ended.stderr)
-    last, kilobytes = map(float, ended.stdout.split()[-2:])
-    return Run(last if loaded else seconds, kilobytes * 1024 / 1e9)
-
-
-def fastest(slide: Path, geo: bool, threads: int, *, loaded: bool = False) -> Run:
-    return min(file_to_file(slide, geo, threads, loaded=loaded) for _ in range(_REPEATS))
+    return ended.stdout
 
 
 def _unchanged(pieces: Sequence[np.ndarray], progress: object) -> Sequence[np.ndarray]:
@@ -149,12 +201,7 @@ class _Repeated:
 def serial_costs(folder: Path, truth: np.ndarray, geo: bool) -> tuple[float, float]:
     """Seconds a megapixel that more workers do not shorten: passing tiles through a cluster, and writing the file."""
     side = 8192
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "scheduler_kwargs": {"dashboard": False},
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster, Client(cluster):
+    with LocalCluster(n_workers=2, threads_per_worker=1, **_LOOPBACK) as cluster, Client(cluster):
         for attempt in ("warm", "timed"):
             idle = map_tiles(_unchanged, [_Repeated(truth, side)], [truth.dtype], reach=0)
             # The client and the scheduler are in this process, and the workers are not.
@@ -168,48 +215,39 @@ def serial_costs(folder: Path, truth: np.ndarray, geo: bool) -> tuple[float, flo
     return passing / side**2 * 1e6, writing / side**2 * 1e6
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("megapixels", nargs="*", type=float, default=[10, 100, 400])
-    parser.add_argument("--geo", action="store_true", help="GeoTIFF to GeoTIFF, instead of slide to OME-Zarr")
-    parser.add_argument(
-        "--every-method", action="store_true", help="compare tiled and whole for every method"
-    )
-    options = parser.parse_args()
-    pattern, truth = mosaic(_PATTERN, 400)
-    bank = bank_for(pattern, truth)
+def seams(slides: Slides) -> None:
     print_table(
         "Pixels on which tiled and whole-image labels agree",
         ["Verb", "Method", "Image", "Tiles", "Chunks of 512²", "Chunks of 333 × 1001"],
-        agreements(pattern, bank, options.every_method),
+        agreements(slides.pattern, bank_for(slides.pattern, slides.truth), slides.arguments.every_method),
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        bank.save(folder / "bank.textures")
-        slides = {size: folder / f"{size}.tif" for size in sorted(options.megapixels)}
-        for size, slide in slides.items():
-            write_slide(slide, pattern, size, options.geo)
-        runs = {size: fastest(slide, options.geo, 2) for size, slide in slides.items()}
-        smallest, middle = min(slides), [*slides][len(slides) // 2]
-        start_up = runs[smallest].seconds - fastest(slides[smallest], options.geo, 2, loaded=True).seconds
-        print_table(
-            f"File to file, RGB, two threads, the fastest of {_REPEATS}. Start-up is the {start_up:.1f} s that a "
-            "second run in one process saves: starting Python, and loading libraries and kernels",
-            ["Megapixels", "Seconds", "s a megapixel", "Less start-up", "Peak GB"],
-            (
-                [f"{size:.0f}", f"{s:.1f}", f"{s / size:.3f}", f"{(s - start_up) / size:.3f}", f"{gb:.2f}"]
-                for size, (s, gb) in runs.items()
-            ),
-        )
-        one, two = fastest(slides[middle], options.geo, 1).seconds, runs[middle].seconds
-        print_table(
-            f"Threads, file to file on {middle:.0f} megapixels",
-            ["One (s)", "Two (s)", "Speed-up", "Less start-up"],
-            [[f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{(one - start_up) / (two - start_up):.2f}"]],
-        )
-        passing, writing = serial_costs(folder, truth, options.geo)
 
-    _, planning = timed(nt.segment, _Repeated(pattern, _SLIDE), bank, channel_axis=-1)
+
+def files(slides: Slides) -> None:
+    def row(size: float) -> list[str]:
+        seconds, gigabytes = slides.fastest(size, "--threads", 2)
+        rates = seconds / size, (seconds - slides.start_up) / size
+        return [f"{size:g}", f"{seconds:.1f}", *(f"{rate:.3f}" for rate in rates), f"{gigabytes:.2f}"]
+
+    print_table(
+        f"File to file, RGB, two threads, the fastest of {slides.arguments.repeats}. Start-up is the "
+        f"{slides.start_up:.1f} s that a second run in one process saves",
+        ["Megapixels", "Seconds", "s a megapixel", "Less start-up", "Peak GB"],
+        map(row, slides.sizes),
+    )
+
+
+def threads(slides: Slides) -> None:
+    middle, start_up = slides.sizes[len(slides.sizes) // 2], slides.start_up
+    one, two = (slides.fastest(middle, "--threads", count).seconds for count in (1, 2))
+    print_table(
+        f"Threads, file to file on {middle:g} megapixels",
+        ["One (s)", "Two (s)", "Speed-up", "Less start-up"],
+        [[f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{(one - start_up) / (two - start_up):.2f}"]],
+    )
+    passing, writing = serial_costs(slides.folder, slides.truth, slides.arguments.geo)
+    bank = bank_for(slides.pattern, slides.truth)
+    _, planning = timed(nt.segment, _Repeated(slides.pattern, _SLIDE), bank, channel_axis=-1)
     labelling = (one - start_up) / middle - writing
     size = _SLIDE**2 / 1e6
     print_table(
@@ -226,6 +264,62 @@ def main() -> None:
             for workers in _WORKERS
         ),
     )
+
+
+def workers(slides: Slides) -> None:
+    size, seconds = slides.sizes[len(slides.sizes) // 2], {}
+
+    def row(count: int) -> list[object]:
+        with LocalCluster(n_workers=count, threads_per_worker=1, **_LOOPBACK) as cluster:
+            flags = "--scheduler", cluster.scheduler_address
+            slides.run(_WARMING * count, *flags)
+            seconds[count] = slides.fastest(size, *flags).seconds
+        return [count, f"{seconds[count]:.1f}", f"{seconds[1] / seconds[count]:.2f}"]
+
+    title = f"Workers of one thread on {os.cpu_count()} cores, file to file on {size:g} megapixels"
+    print_table(title, ["Workers", "Seconds", "Speed-up"], map(row, (1, 2, 4)))
+
+
+def against(slides: Slides) -> None:
+    """The two take turns, so that a busy spell slows both."""
+    size, checkouts = slides.sizes[-1], (ROOT, slides.arguments.checkout.resolve())
+    for checkout in checkouts:
+        slides.run(_WARMING, checkout=checkout)
+
+    def row(number: int) -> list[object]:
+        ours, theirs = (slides.run(size, "--threads", 2, checkout=checkout) for checkout in checkouts)
+        figures = (f"{figure:.2f}" for figure in (*ours, *theirs, ours.seconds / theirs.seconds))
+        return [number + 1, *figures]
+
+    print_table(
+        f"File to file on {size:g} megapixels and two threads, beside {checkouts[1]}",
+        ["Round", "Seconds", "Peak GB", "The other's seconds", "Its peak GB", "Our time over its"],
+        map(row, range(slides.arguments.repeats)),
+    )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (seams, files, threads, workers, against)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--megapixels",
+        nargs="+",
+        type=float,
+        default=[10, 100, 400],
+        help="threads and workers take the middle one, against the largest",
+    )
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--checkout", type=Path, help="the other one, for against")
+    parser.add_argument("--geo", action="store_true", help="GeoTIFF to GeoTIFF, instead of slide to OME-Zarr")
+    parser.add_argument("--every-method", action="store_true", help="in seams")
+    arguments = parse_parts(parser, parts)
+    with tempfile.TemporaryDirectory() as scratch:
+        slides = Slides(Path(scratch), arguments)
+        for name in arguments.parts:
+            if name == "against" and not arguments.checkout:
+                print("\nThe part `against` needs --checkout FOLDER.")
+            else:
+                parts[name](slides)
 
 
 if __name__ == "__main__":

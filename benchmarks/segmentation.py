@@ -1,132 +1,76 @@
-"""The default segmentation beside the forest: accuracy, speed, memory and the first call."""
+"""Accuracy of `segment` on each suite, and whether its confidence and its warning tell the truth."""
 
-import cProfile
-import os
-import pstats
-import subprocess
-import sys
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-import napari_texture as nt
+from .common import Outcome, load, outcome, parser_with_options, print_table, suites
+from .harness.cases import Case
+from .harness.forest import best_score, vote
+from .harness.fresh import with_fresh_mosaic, with_fresh_strokes
 
-from .common import SEGMENTATION_SUITES, bank_of, bench, load, mean_iou, print_table, timed
-from .fresh import with_fresh_mosaic, with_fresh_strokes
-
-# The forest's probabilities are blurred by whichever of these suits the suite best.
-_BLURS = (0, 1, 2, 4, 8, 16)
-
-_STEPS = {
-    "Bank, tone and examples": ["common.bank_of", "_survey.of", "_task.training_patches"],
-    "Features": ["description._describe"],
-    "Training": ["network.train", "gaussians.fit"],
-    "The experts' opinions": ["experts.opinion"],
-    "Choosing the smoothing": ["_default.settle"],
-    "Potts smoothing": ["messages.beliefs", "edges.prior"],
-    "Borders, pixel by pixel": ["_pixels.decide_pixels"],
-}
-
-_FIRST_RESULT = """
-import time
-start = time.perf_counter()
-import napari_texture as nt
-print(time.perf_counter() - start)
-import sys, numpy as np
-side, channels = int(sys.argv[1]), int(sys.argv[2])
-image = np.random.default_rng(0).integers(0, 128, (side, side, channels), np.uint8)
-image[:, side // 2 :] *= 2
-strokes = np.zeros((side, side), np.uint8)
-strokes[20:-20, 40:50], strokes[20:-20, -50:-40] = 1, 2
-nt.segment(image, nt.TextureBank.from_labels(image, strokes, channel_axis=-1), channel_axis=-1)
-peak = [line for line in open("/proc/self/status") if line.startswith("VmHWM")]
-print(int(peak[0].split()[1]) / 1024)
-"""
+HEADER = ["Mean IoU", "Pixels right", "Mean confidence", "Warned", "Poor and not warned", "Seconds"]
+_POOR = 50  # mean IoU, in per cent
+# Suites that are made for an option get a second row with it.
+_ALSO_WITH = {"drawn": {"nearby": 1}, "rotated": {"any_direction": True}}
 
 
-def ours(case: Any) -> np.ndarray:
-    return nt.segment(case.image, bank_of(case), channel_axis=case.channel_axis).labels
+def cells(outcomes: Sequence[Outcome]) -> list[str]:
+    """For `HEADER`. The time is the median, which leaves out the loading of kernels."""
+    poor = [each for each in outcomes if each.mean_iou < _POOR]
+    return [
+        *(f"{mean:.1f}" for mean in np.mean(outcomes, 0)[:3]),
+        f"{sum(each.warned for each in outcomes)} of {len(outcomes)}",
+        f"{sum(not each.warned for each in poor)} of {len(poor)}",
+        f"{np.median([each.seconds for each in outcomes]):.2f}",
+    ]
 
 
-def forest(case: Any) -> tuple[list[float], float]:
-    """The forest's score at each blur, and its time without one. Its votes are kept so that it runs once."""
-    peer, kept = bench("forest"), []
-    original = peer.gaussian_filter
-    peer.gaussian_filter = lambda votes, sigma: kept.append(votes) or original(votes, sigma)
-    try:
-        _, seconds = timed(peer.segment, case)
-    finally:
-        peer.gaussian_filter = original
-    classes = np.array(bank_of(case).classes)
-    return [mean_iou(classes[original(kept[0], (s, s, 0)).argmax(-1)], case.truth) for s in _BLURS], seconds
+def is_open_ended(cases: Sequence[Case]) -> bool:
+    """Whether some pixels are of no class, which is for `classify`."""
+    return any((case.truth == 0).any() for case in cases)
 
 
-def suite_rows(suites: list[str]) -> Iterator[list[str]]:
-    for suite in suites:
+def fresh_score(cases: Sequence[Case], options: Mapping[str, Any]) -> str:
+    """On other strokes or mosaics, where those can be drawn from the truth of the image itself."""
+    if any(case.teacher is not None or case.spacing for case in cases):
+        return ""
+    redraw = with_fresh_mosaic if cases[0].scribbles is None else with_fresh_strokes
+    fresh = (redraw(case, seed) for seed, case in enumerate([*cases, *cases], 100))
+    return f"{np.mean([outcome(case, **options).mean_iou for case in fresh]):.1f}"
+
+
+def rows(arguments: Any) -> Iterator[list[str]]:
+    for suite in arguments.suites or suites():
         cases = load(suite)
-        ours(cases[0])
-        labels, seconds = zip(*(timed(ours, case) for case in cases), strict=True)
-        score = np.mean([mean_iou(found, case.truth) for found, case in zip(labels, cases, strict=True)])
-        scores, their_seconds = zip(*map(forest, cases), strict=True)
-        redraw = with_fresh_mosaic if cases[0].scribbles is None else with_fresh_strokes
-        fresh = [redraw(case, seed) for seed, case in enumerate(cases * 2, 100)]
-        yield [
-            suite,
-            f"{score:.1f}",
-            f"{np.mean(scores, 0).max():.1f}",
-            f"{np.mean([mean_iou(ours(case), case.truth) for case in fresh]):.1f}",
-            f"{np.mean(seconds):.2f}",
-            f"{np.mean(their_seconds):.1f}",
-            f"{sum(their_seconds) / sum(seconds):.0f}×",
-        ]
-
-
-def profile_rows(suites: list[str]) -> Iterator[list[str]]:
-    """Each step's share of the time, on one thread so that the profiler sees it all."""
-    shares = []
-    for suite in suites:
-        cases = load(suite)
-        with nt.use_threads(1), cProfile.Profile() as profile:
-            for case in cases:
-                ours(case)
-        stats = pstats.Stats(profile).stats
-        seconds = {f"{Path(file).stem}.{name}": each[3] for (file, _, name), each in stats.items()}
-        own = [
-            sum(seconds.get(name, 0) for name in names) / seconds["segmentation.ours"]
-            for names in _STEPS.values()
-        ]
-        shares.append([*own, 1 - sum(own)])
-    for step, row in zip([*_STEPS, "The rest"], np.transpose(shares), strict=True):
-        yield [step, *(f"{100 * share:.0f}" for share in row)]
-
-
-def start_rows() -> Iterator[list[str]]:
-    with tempfile.TemporaryDirectory() as cache:
-
-        def run(side: int, channels: int) -> tuple[float, float, float]:
-            command = [sys.executable, "-c", _FIRST_RESULT, str(side), str(channels)]
-            output, seconds = timed(
-                subprocess.check_output, command, env=os.environ | {"NUMBA_CACHE_DIR": cache}
-            )
-            importing, megabytes = map(float, output.split())
-            return importing, seconds, megabytes
-
-        yield ["First 512² result after installing, with compiling", f"{run(512, 3)[1]:.1f} s"]
-        importing, seconds, _ = run(512, 3)
-        yield ["First 512² result of a later process", f"{seconds:.1f} s"]
-        yield ["`import napari_texture`", f"{1000 * importing:.0f} ms"]
-        yield ["Peak memory of a process that segments 2048² RGB", f"{run(2048, 3)[2]:.0f} MB"]
+        if is_open_ended(cases) and not arguments.suites:
+            continue
+        for extra in [{}, _ALSO_WITH[suite]] if suite in _ALSO_WITH else [{}]:
+            options = dict(arguments.options) | extra
+            outcomes = [outcome(case, **options) for case in cases]
+            row = [
+                ", ".join([suite, *(f"`{name}={value}`" for name, value in extra.items())]),
+                *cells(outcomes),
+            ]
+            if arguments.forest:
+                row.append("" if extra else f"{best_score(cases, map(vote, cases)):.1f}")
+            if arguments.fresh:
+                row.append(fresh_score(cases, options))
+            yield row
+            if arguments.each:
+                yield from ([f"- {c.name}", *cells([own])] for c, own in zip(cases, outcomes, strict=True))
 
 
 def main() -> None:
-    header = ["Suite", "Mean IoU", "Forest", "Fresh cases", "Seconds", "Forest's seconds", "Faster by"]
-    print_table("Bank and segmentation", header, suite_rows(sys.argv[1:] or list(SEGMENTATION_SUITES)))
-    timed_suites = ["sar", "aerial"]
-    print_table("Where the time goes, in per cent", ["Step", *timed_suites], profile_rows(timed_suites))
-    print_table("Starting up", ["What", "Measured"], start_rows())
+    parser = parser_with_options(__doc__)
+    parser.add_argument("suites", nargs="*", help="all that are for segment, if left out")
+    parser.add_argument("--forest", action="store_true", help="add the forest's mean IoU, which is slow")
+    parser.add_argument("--fresh", action="store_true", help="add the mean IoU on other strokes or mosaics")
+    parser.add_argument("--each", action="store_true", help="add a row for each case")
+    arguments = parser.parse_intermixed_args()
+    header = ["Suite", *HEADER, *["Forest"] * arguments.forest, *["Fresh cases"] * arguments.fresh]
+    print_table(f"Segmentation, in per cent. Poor is a mean IoU under {_POOR}", header, rows(arguments))
 
 
 if __name__ == "__main__":

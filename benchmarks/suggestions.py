@@ -11,7 +11,8 @@ import numpy as np
 
 import napari_texture as nt
 
-from .common import SEGMENTATION_SUITES, bench, load, mean_iou, print_table
+from .common import SEGMENTATION_SUITES, load, mean_iou, print_table
+from .harness.cases import UNSCORED
 
 STROKES = 10
 LENGTH, WIDTH = 32, 5
@@ -26,7 +27,7 @@ class Annotator:
     def __init__(self, case: Any) -> None:
         self.case, self.options = case, {"channel_axis": case.channel_axis, "cache": nt.FeatureCache()}
         # Labels count from 1, whatever the case's own values, and 0 is where it has no truth.
-        self.truth = np.where(case.truth == bench("cases").IGNORE, 0, case.truth + 1)
+        self.truth = np.where(case.truth == UNSCORED, 0, case.truth + 1)
 
     def painted(self, strokes: np.ndarray, places: Any) -> np.ndarray:
         """Add a straight stroke of the class at each place, turned to fit that class and cut off at its edge."""

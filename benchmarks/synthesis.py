@@ -2,9 +2,7 @@
 
 import argparse
 import shutil
-import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -17,7 +15,10 @@ from PIL import Image
 
 import napari_texture as nt
 
-from .common import CASES, bench, print_table, timed
+from .common import CASES, print_table, timed
+from .harness import gmic
+from .harness import likeness as measures
+from .harness.memory import peak_bytes
 
 SHAPE = (256, 256)
 PAPERS: dict[str, Any] = {
@@ -38,7 +39,7 @@ def plates() -> dict[str, np.ndarray]:
 
 
 def likeness(example: np.ndarray, made: np.ndarray) -> tuple[float, float]:
-    return bench("likeness").distance(example, made), bench("likeness").largest_copy(example, made)
+    return measures.distance(example, made), measures.largest_copy(example, made)
 
 
 def with_means(figures: dict[str, list[float]], formats: list[str]) -> Iterator[list[str]]:
@@ -52,7 +53,7 @@ def default(pictures: dict[str, list[np.ndarray]]) -> None:
     for name, plate in plates().items():
         example = plate[:128, :128]
         ours, our_time = timed(nt.synthesize, example, SHAPE)
-        theirs, their_time = timed(bench("gmic").synthesize, example, SHAPE)
+        theirs, their_time = timed(gmic.synthesize, example, SHAPE)
         figures[name] = [*likeness(example, ours), our_time, *likeness(example, theirs), their_time]
         rolled = np.roll(nt.synthesize(example, SHAPE, tileable=True), (128, 128), (0, 1))
         pictures[f"default-{name}"] = [plate[:256, :256], ours, rolled, theirs]
@@ -67,11 +68,11 @@ def default(pictures: dict[str, list[np.ndarray]]) -> None:
 
 
 def _in_new_process(side: int) -> tuple[float, float]:
-    """Seconds, and the whole process's peak megabytes as Linux reports them."""
+    """Seconds, and the whole process's peak megabytes."""
     example = plates()["D15"][:128, :128]
     nt.synthesize(example, SHAPE)
     _, seconds = timed(nt.synthesize, example, (side, side))
-    return seconds, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return seconds, peak_bytes() / 1e6
 
 
 def scale(pictures: dict[str, list[np.ndarray]]) -> None:
@@ -100,16 +101,6 @@ def papers(pictures: dict[str, list[np.ndarray]]) -> None:
     print_table(f"The papers' methods, 128² to 256², on {', '.join(PAPERS_PLATES)}", header, map(row, PAPERS))
 
 
-def gmic_inpaint(image: np.ndarray, hole: np.ndarray) -> np.ndarray:
-    with tempfile.TemporaryDirectory() as folder:
-        source, mask, result = (Path(folder, f"{name}.png") for name in ("image", "mask", "result"))
-        Image.fromarray(image).save(source)
-        Image.fromarray(hole.astype(np.uint8) * 255).save(mask)
-        steps = ["inpaint_matchpatch[0]", "[1]", "keep[0]", "cut", "0,255", "output", str(result)]
-        subprocess.run(["gmic", str(source), str(mask), *steps], check=True, capture_output=True)
-        return np.array(Image.open(result).convert("L"))
-
-
 def inpaint(pictures: dict[str, list[np.ndarray]]) -> None:
     figures: dict[str, list[float]] = {}
     place = np.s_[128:192, 128:192]
@@ -118,8 +109,8 @@ def inpaint(pictures: dict[str, list[np.ndarray]]) -> None:
         hole[place] = True
         if not figures:
             nt.inpaint(plate, hole)
-        results = [timed(partial(fill, plate * ~hole, hole)) for fill in (nt.inpaint, gmic_inpaint)]
-        distance = partial(bench("likeness").distance, plate[place])
+        results = [timed(partial(fill, plate * ~hole, hole)) for fill in (nt.inpaint, gmic.inpaint)]
+        distance = partial(measures.distance, plate[place])
         figures[name] = [figure for made, seconds in results for figure in (distance(made[place]), seconds)]
         pictures[f"inpaint-{name}"] = [plate, *(made for made, _ in results)]
     header = ["Plate", "Distance", "Time (s)", "G'MIC: distance", "G'MIC: time (s)"]
@@ -134,7 +125,6 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all if left out")
     parser.add_argument("--pictures", type=Path, help="a folder to save the results in, side by side")
     arguments = parser.parse_args()
-    bench("likeness")
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}")
     if not shutil.which("gmic"):

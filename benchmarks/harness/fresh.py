@@ -1,16 +1,16 @@
 """New cases drawn from the open ones, to show a setting that suits only those."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-_UNSCORED = 255
+from .cases import UNSCORED, Case
+
 _MOST_STROKES = 14
 
 
-def with_fresh_strokes(case: Any, seed: int) -> Any:
+def with_fresh_strokes(case: Case, seed: int) -> Case:
     """The case with other simulated strokes, about as wide and as many as its own."""
     rng, old = np.random.default_rng(seed), case.scribbles
     truth, strokes = np.where(old > 0, old, case.truth), np.zeros_like(old)
@@ -24,10 +24,10 @@ def with_fresh_strokes(case: Any, seed: int) -> Any:
             strokes[inside & (abs(turned.real) < 5 * radius) & (abs(turned.imag) <= radius)] = value
             if (strokes == value).sum() > 0.85 * (old == value).sum():
                 break
-    return replace(case, scribbles=strokes, truth=np.where(strokes > 0, _UNSCORED, truth))
+    return replace(case, scribbles=strokes, truth=np.where(strokes > 0, UNSCORED, truth))
 
 
-def with_fresh_mosaic(case: Any, seed: int) -> Any:
+def with_fresh_mosaic(case: Case, seed: int) -> Case:
     """A mosaic of up to five of the case's examples, with four small islands, taught by their top quarter."""
     rng = np.random.default_rng(seed)
     values = rng.permutation(list(case.examples))[:5].tolist()
