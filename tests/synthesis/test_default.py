@@ -2,8 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
+from skimage import data
+from skimage.restoration import inpaint_biharmonic
 
 import napari_texture as nt
+from napari_texture.core.intensity import ScaledImage
+from napari_texture.synthesis.default.jumps import JumpCosts
 from tests.pictures import texture
 
 
@@ -69,3 +74,65 @@ def test_inpainting_brings_in_no_stray_object():
         image[top : top + 12, left : left + 12] = 255
     hole = np.pad(np.ones((56, 56), bool), 52)
     assert all(nt.inpaint(image, hole, seed=seed)[hole].max() < 200 for seed in range(3))
+
+
+def test_the_mortar_of_a_photographed_wall_runs_from_top_to_bottom():
+    """The example shows under three courses, each wider than the patches' overlap."""
+    lengths = []
+    for seed in range(8):
+        made = nt.synthesize(texture("brick")[200:296, 200:296], (256, 256), seed=seed)
+        lines = ndimage.binary_opening(ndimage.maximum_filter1d(made, 3) > 135, np.ones((12, 1)))
+        pieces = ndimage.find_objects(ndimage.label(lines, np.ones((3, 3)))[0])
+        lengths += [rows.stop - rows.start for rows, across in pieces if 0 < across.start < across.stop < 256]
+    assert lengths.count(256) >= max(0.85 * len(lengths), 6 * 8)
+
+
+@pytest.mark.parametrize("period", [30, 46, 150])
+def test_two_repeats_are_enough_to_keep_a_sparse_lattice(period):
+    rows, columns = np.indices((2 * period + 4,) * 2) % period - period // 2
+    example = (np.hypot(rows, columns) < period / 6) + np.random.default_rng(0).normal(0, 0.05, rows.shape)
+    dots = nt.synthesize(example, (5 * period, 5 * period)) > 0.5
+    for shifted, own in ((dots[period:], dots[:-period]), (dots[:, period:], dots[:, :-period])):
+        assert (shifted & own).sum() > 0.85 * (shifted | own).sum()
+
+
+def test_a_jump_costs_the_mean_squared_difference_over_what_still_overlaps():
+    rng = np.random.default_rng(0)
+    pixels, valid = rng.normal(size=(2, 20, 24)).astype(np.float32), rng.random((20, 24)) > 0.2
+    table = JumpCosts.of(ScaledImage(pixels * valid, valid)).table
+    unrelated = 2 * pixels[:, valid].var(1).sum()
+    both = valid[5:, :-7] & valid[:-5, 7:]
+    excess = np.square(pixels[:, 5:, :-7] - pixels[:, :-5, 7:]).sum(0)[both] - unrelated
+    share = excess.sum() / (both.sum() + 0.1 * valid.sum()) / unrelated
+    assert table[20 + 5, 24 - 7] == pytest.approx(unrelated * share * abs(share) ** 0.5, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["grass", "gravel", "brick"])
+def test_a_wide_hole_in_a_narrow_rim_keeps_the_contrast(name):
+    image, hole = texture(name)[100:260, 100:260], np.pad(np.ones((124, 124), bool), 18)
+    assert nt.inpaint(image * ~hole, hole)[hole].std() == pytest.approx(image[~hole].std(), rel=0.2)
+
+
+@pytest.mark.parametrize("name", ["gravel", "camera", "immunohistochemistry"])
+def test_scratches_are_restored_as_well_as_by_biharmonic_filling(name):
+    image = np.atleast_3d(getattr(data, name)()[120:216, 200:296]).astype(float)
+    rows, columns = np.indices((96, 96))
+    hole = (abs(rows - 48 - 20 * np.sin(columns / 15)) < 2) | (abs(columns - 0.2 * rows - 30) < 1.2)
+    ours, smooth = (
+        fill(image * ~hole[..., None], hole, channel_axis=-1) for fill in (nt.inpaint, inpaint_biharmonic)
+    )
+    assert np.linalg.norm(ours - image) < 1.05 * np.linalg.norm(smooth - image)
+
+
+def test_a_scratch_across_an_exact_pattern_is_copied_and_not_smoothed():
+    image = np.tile(np.random.default_rng(0).random((9, 13)), (8, 6))
+    hole = np.zeros(image.shape, bool)
+    hole[30:33, 10:60] = True
+    np.testing.assert_allclose(nt.inpaint(image * ~hole, hole), image, atol=0.01)
+
+
+def test_a_wide_hole_is_as_sharp_at_its_rim_as_the_texture():
+    image, hole = texture("gravel")[:160, :160].astype(float), np.pad(np.ones((60, 60), bool), 50)
+    rim = hole & ~ndimage.binary_erosion(hole, iterations=3)
+    detail = np.abs(ndimage.laplace(nt.inpaint(image * ~hole, hole)))
+    assert detail[rim].mean() == pytest.approx(detail[~hole].mean(), rel=0.2)

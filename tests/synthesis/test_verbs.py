@@ -117,8 +117,8 @@ def test_the_search_of_a_huge_mask_can_be_cancelled(verb):
 
 
 def test_small_patches_report_progress_by_their_search_and_not_by_their_area(monkeypatch):
-    laid, choose, reported = [], quilting._choose, []
-    monkeypatch.setattr(quilting, "_choose", lambda *arguments: laid.append(1) or choose(*arguments))
+    laid, choose, reported = [], quilting.choose, []
+    monkeypatch.setattr(quilting, "choose", lambda *arguments: laid.append(1) or choose(*arguments))
     dust = np.random.default_rng(0).random((160, 160)) < 0.1
     nt.inpaint(texture("grass")[:160, :160], dust, progress=lambda _: reported.append(len(laid)))
     assert np.diff(reported).max() < 100 < len(laid) / 5

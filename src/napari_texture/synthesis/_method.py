@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ..core.filters import blur
 from ..core.intensity import ScaledImage
 from ..core.options import Method
 from ..core.progress import Progress
@@ -55,6 +56,11 @@ class FillResult(NamedTuple):
 def copied(pixels: np.ndarray, origins: np.ndarray) -> np.ndarray:
     """The picture that `origins` make of (channels, rows, columns). An origin of -1 reads the first pixel."""
     return pixels.reshape(len(pixels), -1).take(origins, 1, mode="clip")
+
+
+def blur_present(pixels: np.ndarray, present: np.ndarray, sigma: float) -> np.ndarray:
+    """A Gaussian blur of (channels, rows, columns) in which only the `present` pixels count."""
+    return blur(pixels * present, sigma) / (blur(present, sigma) + np.float32(1e-6))
 
 
 class FillTask(NamedTuple):

@@ -35,10 +35,10 @@ def test_patchmatch_recalls_nineteen_in_twenty_exact_matches_and_takes_only_allo
     starts = np.arange(0, 41, 4, dtype=np.int32)
     places = rng.choice(np.flatnonzero(fits), (11, 11)).astype(np.int32)
     field = MatchField(starts, starts, places, np.ones((11, 11), np.float32))
-    for band in [(0, 11), (10, -1)] * 2:
+    for _ in range(8):
         chances = rng.uniform(-1, 1, (4093, 2)).astype(np.float32)
         improve(
-            source, fits.ravel(), target, field, sample_offsets(8, 8, rng), Query.sized(64), chances, *band
+            source, fits.ravel(), target, field, sample_offsets(8, 8, rng), Query.sized(64), chances, 0, 11
         )
     assert fits.ravel()[places].all()
     assert (places == (starts[:, None] + 9) * 64 + starts + 5).mean() >= 0.95

@@ -28,6 +28,10 @@ class Target(NamedTuple):
     weights: np.ndarray
     wraps: bool
 
+    @classmethod
+    def whole(cls, pixels: np.ndarray, wraps: bool) -> "Target":
+        return cls(pixels, np.ones(pixels.shape[1:], np.float32), wraps)
+
 
 class Query(NamedTuple):
     """Room for one patch: each sample's distance from the place in the flat source, its value and its weight."""
@@ -111,7 +115,7 @@ def scan(flat: np.ndarray, query: Query, count: int, start: int, costs: np.ndarr
 
 
 @inlined
-def _cost(flat: np.ndarray, query: Query, count: int, place: int, limit: float | np.float32) -> np.float32:
+def cost_at(flat: np.ndarray, query: Query, count: int, place: int, limit: float | np.float32) -> np.float32:
     """The mean squared difference at one place, or something over `limit` as soon as that is certain."""
     steps, values, weights = query
     total = np.float32(0)
@@ -137,29 +141,27 @@ def improve(
     start: int,
     stop: int,
 ) -> None:
-    """Look for better places for the patches in rows `start` to `stop` of the field, backwards if `stop` is less.
+    """Look for better places for the patches in rows `start` to `stop` of the field.
 
     `fits` (bool, flat) says at which places a patch may be taken. `chances` is
     float32 (any number, 2), uniform from -1 to 1. Only those rows are read and written, so bands can run at once.
     """
     tops, lefts, places, ratios = field
     flat, width = source.reshape(-1), source.shape[2]
-    way = 1 if stop > start else -1
     drawn = start * 7919
-    for i in range(start, stop, way):
-        for j in range(len(lefts)) if way > 0 else range(len(lefts) - 1, -1, -1):
+    for i in range(start, stop):
+        for j in range(len(lefts)):
             best = places[i, j]
             if best < 0:
                 continue
             count = read_query(source, target, tops[i], lefts[j], offsets, query)
-            least = before = _cost(flat, query, count, best, np.inf)
+            least = before = cost_at(flat, query, count, best, np.inf)
             reach, attempt = float(max(source.shape[1], width)), 0
             while least > _SAME and attempt < len(_NEIGHBOURS) + _RANDOM:
                 if attempt < len(_NEIGHBOURS):
                     down, across = _NEIGHBOURS[attempt]
                     a, b, place = i + down, j + across, -1
-                    in_band = 0 <= (a - start) * way < (stop - start) * way
-                    if in_band and 0 <= b < len(lefts) and places[a, b] >= 0:
+                    if start <= a < stop and 0 <= b < len(lefts) and places[a, b] >= 0:
                         place = places[a, b] + (tops[i] - tops[a]) * width + lefts[j] - lefts[b]
                 else:
                     drawn = (drawn + 1) % len(chances)
@@ -167,7 +169,7 @@ def improve(
                     reach = max(reach * 0.7, 1.4)
                 attempt += 1
                 if 0 <= place < len(fits) and place != best and fits[place]:
-                    cost = _cost(flat, query, count, place, least)
+                    cost = cost_at(flat, query, count, place, least)
                     if cost < least:
                         best, least = place, cost
             places[i, j], ratios[i, j] = best, (least + _SAME) / (before + _SAME)

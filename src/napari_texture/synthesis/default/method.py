@@ -7,30 +7,34 @@ from typing import Literal
 import numpy as np
 
 from ...core.options import option
-from .._method import FillResult, FillTask, SynthesisMethod
+from ...core.search.patchmatch import Target
+from .._method import FillResult, FillTask, SynthesisMethod, blur_present
 from .._source import squares
+from .blending import blend
+from .choosing import Guide
 from .lattice import periodic_part
 from .quilting import quilt
 from .shading import shaded, smooth_fill
 from .voting import mend_seams
 
-_SMALLEST, _LARGEST = (
-    5,
-    192,
-)  # the first patches' side in pixels: larger keeps structure, smaller gives variety
+# The first patches' side in pixels: larger keeps structure, smaller gives variety.
+_SMALLEST, _LARGEST = 5, 192
 _SIDE_SHARE = 0.47  # of the example's side; at a half, the same few patches would recur
 _LEAST_CHOICE = 0.2  # patches shrink until they fit at this share of the example's pixels
+_GUIDE_BLUR = 0.15  # of a patch's side: a smooth guide ignores finer texture, and keeps out wider objects
 _MENDING_SIDES = (16, 8)  # in pixels: each hides more of the seams, and costs a pass
-_SMOOTH_GUIDANCE, _LATTICE_GUIDANCE = 0.3, 1.5  # a guide's weight, against 1 for the fit between patches
+_SMOOTH_GUIDANCE, _LATTICE_GUIDANCE = 0.3, 4.0  # a guide's weight, against 1 for the fit between patches
 
 
 @dataclass(frozen=True, kw_only=True)
 class PatchOptimisation(SynthesisMethod):
     """Large patches for the structure, then ever smaller ones to mend their seams. Fast and sharp.
 
-    Large patches are laid where they fit best and cut in along their least visible line, which keeps rows and
-    long features whole. Smaller patches across the seams are then matched again by PatchMatch and vote. A
-    periodic texture that must tile is guided by its lattice, stretched to fit a whole number of times.
+    Large patches are laid where they fit best and cut in along their least visible line. A patch is preferred if
+    the example matches itself over the jump from its neighbours, which keeps rows and periods that the overlap is
+    too narrow to see. Smaller patches across the seams are then matched again by PatchMatch and vote. A periodic
+    texture that must tile is guided by its lattice, stretched to fit a whole number of times. A hole's rim is
+    joined by autoregressive interpolation, and a scratch up to about four pixels wide is filled by that alone.
     """
 
     name = "default"
@@ -53,21 +57,28 @@ class PatchOptimisation(SynthesisMethod):
     def _fill(self, task: FillTask) -> FillResult:
         matched = task.in_few_channels()
         side = _first_side(task) if self.patch_size == "auto" else self.patch_size
-        origins = quilt(matched.during(0, 0.3), side, *_guide(matched.during(0, 0)))
+        origins = quilt(matched.during(0, 0.3), side, _guide(matched.during(0, 0), side))
         sides = [small for small in _MENDING_SIDES if small <= side / 2] or [max(side // 4 * 2, 4)]
-        for small, report in task.progress.part(0.3, 0.9).each(sides):
+        for small, report in task.progress.part(0.3, 0.8).each(sides):
             mend_seams(matched._replace(progress=report), origins, small)
             task.show(lambda: FillResult(origins))
-        return FillResult(origins, shaded(task.during(0.9, 1), origins) if self.shading else None)
+        pixels = shaded(task.during(0.8, 0.9), origins) if self.shading else None
+        if pixels is not None and task.canvas.known.any():
+            blend(task.during(0.9, 1), origins, pixels)
+        return FillResult(origins, pixels)
 
 
-def _guide(task: FillTask) -> tuple[np.ndarray | None, float]:
-    """A rough picture for the first patches to follow, and its weight beside their fit to each other."""
-    if task.canvas.known.any():  # or a patch that fits at its rim could bring in anything
-        return smooth_fill(task.canvas, task.progress), _SMOOTH_GUIDANCE
-    if task.canvas.wraps:
-        return periodic_part(task.source, task.canvas.shape, task.rng), _LATTICE_GUIDANCE
-    return None, 0.0
+def _guide(task: FillTask, side: int) -> Guide | None:
+    """A rough picture for the first patches to follow."""
+    source, canvas = task.source, task.canvas
+    if canvas.known.any():  # or a patch that fits at its rim could bring in anything
+        # Unblurred, the flattest patches would always be the nearest to a smooth picture.
+        blurred = blur_present(source.pixels, source.valid, _GUIDE_BLUR * side)
+        return Guide(Target.whole(smooth_fill(canvas, task.progress), False), blurred, _SMOOTH_GUIDANCE)
+    if canvas.wraps and (lattice := periodic_part(source, canvas.shape, task.rng)) is not None:
+        # The lattice is stretched to close, which jumps by the example's own period would undo.
+        return Guide(Target.whole(lattice, True), source.pixels, _LATTICE_GUIDANCE, regularity=0.0)
+    return None
 
 
 def _first_side(task: FillTask) -> int:

@@ -8,9 +8,9 @@ from ...core.filters import Taps, box, resample, taps
 from ...core.progress import Progress
 from .._method import Canvas, FillTask
 
-_SHADING_SCALE = (
-    1 / 8
-)  # of the example's side: narrower evens out more, and flattens the texture's own features
+# Of the example's side: narrower evens out more, and flattens the texture's own features.
+_SHADING_SCALE = 1 / 10
+_REMOVED_SCALE = 1.4  # the same for the shading that patches bring, as a multiple of that
 # In units of the example's spread: the largest change, and how near its extremes the change fades out.
 _LARGEST, _FADE = 0.5, 0.3
 _DISCRETE = 24  # an example with no more values is a drawing or a map, in which a new value would be wrong
@@ -57,7 +57,9 @@ def _carried(known: np.ndarray, canvas: Canvas, progress: Progress) -> np.ndarra
 def _drift(example: np.ndarray, valid: np.ndarray, made: np.ndarray, canvas: Canvas) -> np.ndarray:
     """The change that swaps the picture's shading for the example's, stretched at least twice."""
     sigma = max(_SHADING_SCALE * math.sqrt(valid.sum()), 4)
-    change = -_fine(_coarse(made, canvas.wanted, 2 * sigma, canvas.wraps), canvas.shape, canvas.wraps)
+    change = -_fine(
+        _coarse(made, canvas.wanted, _REMOVED_SCALE * sigma, canvas.wraps), canvas.shape, canvas.wraps
+    )
     if not canvas.wraps:  # any shading at all would give a tile's repeats away
         slow, tables = _coarse(example, valid, sigma), []
         for cells, size, length in zip(slow.shape, valid.shape, canvas.shape, strict=True):

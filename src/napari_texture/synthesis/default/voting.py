@@ -6,12 +6,11 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.search.patchmatch import MatchField, Query, Target, improve, sample_offsets
-from ...core.threads import spread, spread_range
+from ...core.threads import spread_range
 from .._method import FillTask, copied
 from .._source import squares
 
 _SAMPLES = 10  # pixels compared along a patch's side: accuracy against time
-_ROUNDS = 2  # of searching and voting, one each way
 _BAND = (
     16  # rows of patches that one thread searches; matches spread only within it, so threads change nothing
 )
@@ -44,20 +43,17 @@ def mend_seams(task: FillTask, origins: np.ndarray, side: int) -> None:
     target = Target(pixels, weights, canvas.wraps)
     offsets = sample_offsets(side, _SAMPLES, rng)
 
-    def search(band: tuple[int, int]) -> None:
-        query = Query.sized(len(offsets) * len(pixels))
-        improve(source.pixels, fits.ravel(), target, field, offsets, query, chances, *band)
+    chances = rng.uniform(-1, 1, (4093, 2)).astype(np.float32)
 
-    for turn, report in task.progress.each(range(_ROUNDS)):
-        _start(origins, canvas.wanted, fits, side, field)
-        chances = rng.uniform(-1, 1, (4093, 2)).astype(np.float32)
-        bands = [(start, min(start + _BAND, len(tops))) for start in range(0, len(tops), _BAND)]
-        if turn % 2:
-            bands = [(stop - 1, start - 1) for start, stop in bands]
-        spread(search, bands, report.part(0, 0.7))
-        field.places[field.ratios > (_BRIDGE_IN_HOLE if canvas.known.any() else _BRIDGE)] = -1
-        arguments = (source.pixels, field.places, down, across, canvas.known, pixels, origins)
-        spread_range(_vote, len(origins), *arguments, grain=128, progress=report.part(0.7, 1))
+    def search(start: int, stop: int) -> None:
+        query = Query.sized(len(offsets) * len(pixels))
+        improve(source.pixels, fits.ravel(), target, field, offsets, query, chances, start, stop)
+
+    _start(origins, canvas.wanted, fits, side, field)
+    spread_range(search, len(tops), grain=_BAND, progress=task.progress.part(0, 0.7))
+    field.places[field.ratios > (_BRIDGE_IN_HOLE if canvas.known.any() else _BRIDGE)] = -1
+    arguments = (source.pixels, field.places, down, across, origins)
+    spread_range(_vote, len(origins), *arguments, grain=128, progress=task.progress.part(0.7, 1))
 
 
 def _grid(size: int, side: int, wraps: bool) -> tuple[np.ndarray, _AxisCover]:
@@ -103,16 +99,13 @@ def _vote(
     places: np.ndarray,
     down: _AxisCover,
     across: _AxisCover,
-    known: np.ndarray,
-    pixels: np.ndarray,
     origins: np.ndarray,
     start: int,
     stop: int,
 ) -> None:
-    """Set each pixel to the mean of the patches over it, and its origin to the voter nearest that mean.
+    """Give each pixel the origin of the voter nearest the mean of the patches over it, so that nothing is blurred.
 
-    A patch with no place votes for what is there. The mean guides the next search; the picture is made of the
-    origins, so it is never blurred.
+    A patch with no place votes for what is there.
     """
     channels, width = len(source), source.shape[2]
     flat = source.reshape(channels, -1)
@@ -140,8 +133,6 @@ def _vote(
                 for k in range(count):
                     value += weights[k] * flat[channel, voters[k]]
                 mean[channel] = value / total
-                if not known[row, column]:
-                    pixels[channel, row, column] = mean[channel]
             least = np.inf
             for k in range(count):
                 gap = 0.02

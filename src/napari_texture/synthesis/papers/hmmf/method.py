@@ -5,13 +5,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ....core.filters import blur
 from ....core.intensity import ScaledImage
 from ....core.options import option
 from ....core.progress import Progress
 from ....core.pyramid import decimate, replicate
 from ....core.search import fitting, nearest, sites_of, square
-from ..._method import Canvas, FillResult, FillTask, SynthesisMethod
+from ..._method import Canvas, FillResult, FillTask, SynthesisMethod, blur_present
 from .energy import Energy, Mixture
 from .quantising import QuantisedExample
 
@@ -209,7 +208,7 @@ def _seen_from(step: int, pixels: np.ndarray, present: np.ndarray) -> np.ndarray
     """The `present` pixels without the detail that a grid of this step cannot hold."""
     if step == 1 or not present.any():
         return pixels
-    return blur(pixels * present, _BLUR * step) / (blur(present, _BLUR * step) + np.float32(1e-6))
+    return blur_present(pixels, present, _BLUR * step)
 
 
 def _arrivals(canvas: Canvas) -> np.ndarray:
