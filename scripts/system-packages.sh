@@ -48,7 +48,6 @@ LIST
         command -v xvfb-run >/dev/null || lacks xvfb
         command -v xauth >/dev/null || lacks xauth
     fi
-    command -v make >/dev/null || lacks make
 fi
 [ -n "$missing" ] || exit 0
 

@@ -6,7 +6,7 @@ The public interface is the names in ``__all__`` here, in `layers` and in `io`. 
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _EXPORTS = {
     "core.errors": ["TextureError", "UnfamiliarImageWarning"],

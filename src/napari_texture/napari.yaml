@@ -1,5 +1,6 @@
 name: napari-texture
 display_name: Texture
+categories: [Segmentation, Annotation, Image Processing, Measurement, IO, Dataset]
 contributions:
   commands:
     - id: napari-texture.segment
