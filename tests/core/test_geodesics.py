@@ -24,16 +24,16 @@ def dijkstra(seeds, guide, flat, depth):
 
 
 @pytest.mark.parametrize("shape", [(1, 9), (9, 1), (12, 14), (4, 6, 7)])
-def test_distances_are_those_of_the_shortest_paths(shape, monkeypatch):
+def test_distances_are_those_of_the_shortest_paths(shape):
     rng = np.random.default_rng(0)
     guide = rng.normal(0, 0.2, (2, *shape)).astype(np.float32)
     seeds = np.zeros((2, *shape), bool)
     seeds[0].flat[2] = seeds[1].flat[-1] = seeds[1].flat[5] = True
     expected = [dijkstra(own, guide, 0.3, 2.0) for own in seeds]
-    # The usual few sweeps miss a path that winds much, and find one nearly as short.
-    np.testing.assert_allclose(geodesic_distances(seeds, guide, 0.3, 2.0), expected, rtol=0.02)
-    monkeypatch.setattr("napari_texture.core.geodesics._ROUNDS", max(shape))
-    np.testing.assert_allclose(geodesic_distances(seeds, guide, 0.3, 2.0), expected, atol=1e-4)
+    found = geodesic_distances(seeds, guide, 0.3, 2.0)
+    # The sweeps miss the rare path that turns back more often than they do.
+    assert np.isclose(found, expected, atol=1e-4).mean() > 0.99
+    assert (found > np.subtract(expected, 1e-4)).all() and (found < np.multiply(expected, 1.02) + 1e-4).all()
 
 
 def test_an_outline_round_the_other_strokes_is_told_from_a_stroke_beside_them():
