@@ -90,6 +90,25 @@ class Placement:
         except np.linalg.LinAlgError as error:
             raise TextureError("A layer's transform flattens it, so nothing can be placed on it.") from error
 
+    def carried(self, before: "Placement", after: "Placement") -> "Placement":
+        """Where this layer goes to stay on another that moves. napari lines the two up by their last axes."""
+        count = min(self.ndim, before.ndim)
+        own, before, after = (
+            each.along(range(each.ndim - count, each.ndim)) for each in (self, before, after)
+        )
+        physical, affine, last = self.physical.copy(), self.affine.copy(), np.s_[-count - 1 :, -count - 1 :]
+        physical[last], affine[last] = after.physical @ own.to_indices_of(before), after.affine
+        return Placement(physical, affine, (*self.units[:-count], *after.units), self.axis_labels)
+
+    def is_same(self, other: "Placement") -> bool:
+        return self.units == other.units and self.coincides_with(other)
+
+    def place(self, layer: Layer) -> None:
+        """Give a layer this placement."""
+        if not self.is_same(Placement.of(layer)):
+            for key, value in self.keywords().items():
+                setattr(layer, key, value)
+
     def coincides_with(self, other: "Placement") -> bool:
         return self.ndim == other.ndim and np.allclose(
             self.to_indices_of(other), np.eye(self.ndim + 1), rtol=0, atol=1e-6

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
@@ -45,6 +46,7 @@ class ImageSnapshot:
     region: tuple[slice, ...]
     pixel_size: PixelSize
     source: Any = None
+    channel_names: tuple[str, ...] | None = None
 
     @classmethod
     def of(
@@ -75,7 +77,9 @@ class ImageSnapshot:
             # The true size is unknown, but the levels of one image still compare.
             size = replace(size, unit="px")
         spans = _spans(region, finest, steps, first.name)
-        return cls(parts, whole, tuple(spans[a] for a in axes), size, first.metadata.get("source"))
+        names = tuple(name for layer in layers for name in layer.metadata.get("channel_names") or ())
+        named = names if len(names) == sum(part.channels for part in parts) else None
+        return cls(parts, whole, tuple(spans[a] for a in axes), size, first.metadata.get("source"), named)
 
     @property
     def name(self) -> str:
@@ -113,6 +117,16 @@ class ImageSnapshot:
     def uncropped(self) -> "ImageSnapshot":
         return self.within(self.whole.everything)
 
+    def in_plane(self, plane: Sequence[int]) -> "ImageSnapshot":
+        """This picture with two other axes of its layer, in rising order, as its plane."""
+        grid = self.whole
+        axes = (*sorted(set(grid.axes) - set(plane)), *plane)
+        order = [grid.axes.index(axis) for axis in axes]
+        whole = LayerGrid(tuple(grid.shape[k] for k in order), axes, grid.placement)
+        size = whole.spatial.pixel_size()
+        size = replace(size, unit="px") if self.pixel_size.unit == "px" else size
+        return replace(self, whole=whole, region=tuple(self.region[k] for k in order), pixel_size=size)
+
     def for_bank(self, bank: TextureBank) -> "ImageSnapshot":
         """This picture with the bank's number of channels, if there is just one way of reading it so."""
         return self._with_channels(check_bank(bank).channels)
@@ -131,7 +145,7 @@ class ImageSnapshot:
             return self
         part, grid = self.parts[0], self.whole
         if part.rgb and count in (3, part.data.shape[-1]):
-            return replace(self, parts=(part._replace(channels=count),))
+            return replace(self, parts=(part._replace(channels=count),), channel_names=None)
         fitting = [index for index, size in enumerate(grid.shape[:-2]) if size == count]
         if not fitting and len(grid.shape) > 2 and grid.shape[-1] == count:
             fitting = [len(grid.shape) - 1]
@@ -141,7 +155,9 @@ class ImageSnapshot:
             (*each[: fitting[0]], *each[fitting[0] + 1 :]) for each in (grid.shape, grid.axes, self.region)
         )
         whole = LayerGrid(shape, axes, grid.placement)
-        return replace(self, parts=(part._replace(channels=count),), whole=whole, region=region)
+        return replace(
+            self, parts=(part._replace(channels=count),), whole=whole, region=region, channel_names=None
+        )
 
     def pixels(self, *, lazy: bool = False) -> Any:
         """The region, unread. If `lazy`, it is never a NumPy array, so that the verbs' results are lazy too."""
@@ -177,7 +193,13 @@ def as_layers(given: Any, kinds: tuple[type[Layer], ...], role: str) -> list[Any
                 f"The {role} must be one or more {' or '.join(kind.__name__ for kind in kinds)} layers, "
                 f"not {found or type(layer).__name__}."
             )
-    return [unwrapped(layer) for layer in layers]
+    return [bands_of(unwrapped(layer)) for layer in layers]
+
+
+def bands_of(layer: Any) -> Any:
+    """A colour composite stands for the layer that has all its bands. Any other layer stands for itself."""
+    bands = layer.metadata.get("composite_of")
+    return (bands() if isinstance(bands, weakref.ref) else None) or layer
 
 
 def unwrapped(layer: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -28,6 +29,7 @@ def make_bank(
     paint: PaintSnapshot,
     *,
     known: TextureBank | None = None,
+    source: str | None = None,
     progress: Callback | None = None,
 ) -> TextureBank:
     """The examples under the paint, in any region. Shapes are numbered to fit `known`, which is not added."""
@@ -49,7 +51,8 @@ def make_bank(
         names=placed.names,
         colors=placed.colors,
         pixel_size=picture.pixel_size,
-        source=picture.name,
+        source=picture.name if source is None else source,
+        channel_names=picture.channel_names,
     )
     return bank.hiding(*paint.hidden) if paint.hidden else bank
 
@@ -97,13 +100,19 @@ def run_labelling(
 
 def own_examples(picture: ImageSnapshot, bank: TextureBank) -> list[Example]:
     """The examples that were cut from this very image and reach into the region. Their pixels tell."""
-    stack = picture.uncropped().stack()
-    found = []
+    stack, found = picture.uncropped().stack(), []
+    own, theirs = picture.channel_names, bank.channel_names
+    order = (
+        [own.index(name) for name in theirs]
+        if own and theirs and sorted(set(own)) == sorted(theirs)
+        else None
+    )
     for example in reversed(bank.examples):  # so that the first of two joined banks is drawn on top
-        if (*example.source_shape, example.pixels.shape[2]) != (*stack.shape, stack.channels):
+        if (*example.source_shape, example.pixels.shape[-1]) != (*stack.shape, stack.channels):
             continue
         if not is_empty(overlap(place_of(example), picture.region)):
-            pixels, valid = stack.read(place_of(example))
+            pixels, valid = replace(stack, spacing=example.spacing).read(place_of(example))
+            pixels = pixels if order is None else pixels[..., order]
             if np.array_equal(valid, example.valid) and np.array_equal(
                 pixels, example.pixels, equal_nan=True
             ):

@@ -28,8 +28,6 @@ from .paint import LabelsSnapshot, PaintSnapshot, StrokeLayers
 from .results import LayerSpec
 from .shape_files import aligned
 
-PARTIAL = "covers only the part of the image that was in view"
-
 
 class MeasureSnapshot(NamedTuple):
     """A snapshot of what is to be measured. The `regions` have their names in place of classes."""

@@ -12,7 +12,7 @@ from ..bank import TextureBank
 from ..core.cache import FeatureCache
 from ..core.errors import TextureError
 from ._grid import LayerGrid
-from .classes import hidden_in, label_colormap, name_table
+from .classes import colors_of, hidden_in, label_colormap, name_table
 from .geometry import Placement
 from .image import MAX_PIXELS, ImageSnapshot, as_layers
 
@@ -53,20 +53,28 @@ class LayerSpec:
             or getattr(layer, "rgb", False) != self.display.get("rgb", False)
         ):
             return False
-        if not Placement.of(layer).coincides_with(self.placement):
-            for key, value in self.placement.keywords().items():
-                setattr(layer, key, value)
-        layer.data = self.data
+        self.placement.place(layer)
+        before = dict(layer.metadata)
         layer.metadata.pop("source", None)
         layer.metadata.update(self.metadata)
-        if self._kind is Labels:
-            for key, value in self._classes().items():
-                setattr(layer, key, value)
+        # Each of these redraws the layer, and a colormap takes longer to build than a small result.
+        if self.table is not None or (self.colors is not None and not self._has_classes(layer, before)):
+            with layer.events.set_data.blocker():
+                for key, value in self._classes().items():
+                    setattr(layer, key, value)
+        layer.data = self.data
         return True
 
     @property
     def _kind(self) -> type[Layer]:
         return Image if self.colors is None and self.table is None else Labels
+
+    def _has_classes(self, layer: Labels, metadata: Mapping[str, Any]) -> bool:
+        shown = {
+            value: color for value, color in (self.colors or {}).items() if value not in hidden_in(metadata)
+        }
+        same = all(metadata.get(key) == self.metadata.get(key) for key in ("names", "hidden"))
+        return same and colors_of(layer.colormap, shown) == shown
 
     def _classes(self) -> dict[str, Any]:
         if self.table is not None:

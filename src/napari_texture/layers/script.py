@@ -1,6 +1,7 @@
 """The text of "Copy as script": Python that does again what a widget did."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,9 @@ _WIDTH = 100
 
 
 def origin_of(layer: Layer) -> Origin:
+    """What opens a layer again. napari notes that, but for the layers that the widgets open themselves."""
+    if isinstance(noted := layer.metadata.get("origin"), Origin) and not layer.source.path:
+        return replace(noted, name=layer.name)
     return Origin(layer.name, layer.source.path, layer.source.reader_plugin, layer.source.sample)
 
 

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import combinations, product
 from typing import Any, Literal
 
 import numpy as np
-from napari.layers import Labels, Shapes
+from napari.layers import Image, Labels, Shapes
 from napari.utils.colormaps.standardize_color import transform_color
 
-from ..bank import TextureBank, check_color, check_value, place_of
+from ..bank import Example, TextureBank, check_color, check_value, place_of
+from ..core.boxes import shape_of
 from ..core.colors import default_color
 from ..core.errors import TextureError
 from ..io.raster import without_channels
@@ -80,8 +82,8 @@ def restore_strokes(
 ) -> Labels:
     """Put a bank's strokes back on the image that they were painted on, with their names and colours.
 
-    The image is recognised by its pixels, at any of its levels. On another image the layer is empty, and has
-    the bank's classes ready to paint with.
+    The image is recognised by its pixels, at any of its levels and in any plane. On another image the layer is
+    empty, and has the bank's classes ready to paint with.
 
     Parameters
     ----------
@@ -95,32 +97,33 @@ def restore_strokes(
     Labels
         Placed as one from `new_strokes` is.
     """
-    return with_brush(restored(levels_of(image, channel_axis=channel_axis, plane=plane), bank))
+    return with_brush(restored(levels_of(image, channel_axis=channel_axis, plane=plane), bank)[0])
 
 
 def levels_of(image: ImageLayers, **reading: Any) -> list[ImageSnapshot]:
     """A snapshot of each level of an image, finest first."""
     finest = ImageSnapshot.of(image, **reading)
-    first = image[0] if isinstance(image, Sequence) else image
+    first = as_layers(image, (Image, Labels), "image")[0]
     return [finest, *(ImageSnapshot.of(image, level=k, **reading) for k in range(1, len(first.level_shapes)))]
 
 
-def restored(levels: Sequence[ImageSnapshot], bank: TextureBank) -> LayerSpec:
-    """The layer of `restore_strokes`, on any thread."""
+def restored(levels: Sequence[ImageSnapshot], bank: TextureBank) -> tuple[LayerSpec, list[Example]]:
+    """The layer of `restore_strokes`, and the examples that it is drawn from, on any thread."""
     levels = [picture.for_bank(bank) for picture in levels]
     grid, marks = _paintable(levels[0].whole), []
-    for picture in levels:
-        for example in own_examples(picture, bank):
-            own = picture.whole.cropped(place_of(example))
+    found: dict[Example, None] = {}
+    for picture, plane in product(levels, combinations(sorted(grid.axes), 2)):
+        turned = picture.in_plane(plane)
+        order = [turned.whole.axes.index(axis) for axis in grid.axes]
+        for example in own_examples(turned, bank):
+            own = picture.whole.cropped([place_of(example)[place] for place in order])
+            labels = example.labels.reshape(shape_of(place_of(example))).transpose(order)
             matrix = grid.spatial.to_indices_of(own.spatial)
-            marks.append(
-                LabelsMark.on(
-                    grid.shape, example.labels.reshape(own.shape), range(len(own.shape)), matrix, True
-                )
-            )
+            marks.append(LabelsMark.on(grid.shape, labels, range(len(order)), matrix, True))
+            found[example] = None
     labels = drawn(marks, [*bank.classes, *bank.names], grid.everything)
     metadata = {"names": dict(bank.names), "hidden": sorted(bank.hidden)}
-    return overlay(levels[0], labels, "strokes", grid, metadata, colors=class_colors(bank))
+    return overlay(levels[0], labels, "strokes", grid, metadata, colors=class_colors(bank)), list(found)
 
 
 def class_names(strokes: Labels | Shapes) -> dict[int, str]:
