@@ -16,3 +16,11 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the cases and format samples in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_folder(tmp_path_factory):
+    """Recovery files and the key of one's own projects stay out of the developer's own folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NAPARI_TEXTURE_HOME", str(folder := tmp_path_factory.mktemp("private")))
+        yield folder

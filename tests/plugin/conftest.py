@@ -4,6 +4,7 @@ import functools
 import gc
 import logging
 import os
+import shutil
 import sys
 import threading
 import time
@@ -42,7 +43,7 @@ def window(open_window):
 
 
 @pytest.fixture
-def viewer(window, qtbot, caplog, monkeypatch):
+def viewer(window, qtbot, caplog, monkeypatch, private_folder):
     """The empty window. A test fails if a widget meets an error that it did not foresee."""
     from napari_texture.plugin.controls.jobs import stop_all
     from napari_texture.plugin.labelling import class_panel
@@ -61,7 +62,10 @@ def viewer(window, qtbot, caplog, monkeypatch):
     # A cancelled job may run on for a while, and must not reach the next test's gate.
     stop_all()
     window.layers.clear()
-    ViewerState.of(window).banks.entries.clear()
+    state = vars(window.layers).pop("_texture_state", None) or ViewerState()
+    state.recovery.keep({})
+    state.recovery.flush()
+    shutil.rmtree(private_folder / "recovery", ignore_errors=True)
     unforeseen = [
         each.exc_info[1] for each in caplog.get_records("call") if each.name.startswith("napari_texture")
     ]
@@ -83,6 +87,7 @@ def answer(monkeypatch, qapp):
 
     def answer(path):
         monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
         monkeypatch.setattr(QFileDialog, "exec", lambda dialog: dialog.selectFile(str(path)) or 1)
 
     return answer

@@ -111,3 +111,19 @@ def run_the_clipboard(viewer):
     """Run a copied script, and return the layer that it adds."""
     exec(QApplication.clipboard().text(), {})
     return viewer.layers[-1]
+
+
+def reply(widget, text):
+    """Answer the widget's question."""
+    press(widget, next(each for each in widget.questions.buttons if each.text == text))
+
+
+def next_day(viewer):
+    """Leave the window as it would be after closing napari and starting it again."""
+    viewer.layers.clear()
+    for widget in list(viewer.window.dock_widgets.values()):
+        viewer.window.remove_dock_widget(widget.native)
+        widget.native.deleteLater()
+    if state := vars(viewer.layers).pop("_texture_state", None):
+        state.recovery.release()
+    return viewer

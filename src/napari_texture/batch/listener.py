@@ -8,13 +8,19 @@ from ..core.progress import SILENT, Callback
 
 
 class ImageResult(NamedTuple):
-    """What became of one image. `series` is its name if its file holds several, and the labels are `outputs[0]`."""
+    """What became of one image. `series` is its name if its file holds several, and the labels are `outputs[0]`.
+
+    `warnings` and `unfamiliarity` are the verb's, and `confidence` is the mean over what `segment` labelled.
+    """
 
     source: Path
     series: str = ""
     outputs: tuple[Path, ...] = ()
     up_to_date: bool = False
     error: Exception | None = None
+    warnings: tuple[str, ...] = ()
+    unfamiliarity: float | None = None
+    confidence: float | None = None
 
 
 class Listener:

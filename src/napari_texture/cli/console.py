@@ -88,7 +88,7 @@ class Terminal(Listener):
         note(text)
 
     def finished(self, result: ImageResult) -> None:
-        source, series, outputs, up_to_date, error = result
+        source, series, outputs, up_to_date, error = result[:5]
         if error is not None:
             complain(error, f"{source}, {series}" if series else source)
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from napari.layers import Image
 from napari.utils.notifications import show_info
@@ -15,7 +16,8 @@ from ..io.shapes import is_shapes, read_features
 from ..layers.files import LayerData, raster_layer
 from ..layers.shape_files import shapes_layer, source_of
 from ..layers.sources import calling_viewer, living
-from .viewer_state import SUFFIX, ViewerState
+from .project.banks import SUFFIX, OpenBank
+from .viewer_state import ViewerState
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[..., list[LayerData]] | None:
@@ -40,7 +42,7 @@ def get_bank_reader(path: str | Sequence[str]) -> Callable[..., list[tuple[None]
 def _read_images(path: str | Sequence[str]) -> list[LayerData]:
     (file,) = _paths(path)
     rasters = [_with_descriptions(file, raster) for raster in io.read_images(file)]
-    return [raster_layer(raster) for raster in (*rasters, *labels_within(file))]
+    return _layers([*rasters, *labels_within(file)])
 
 
 def _with_descriptions(path: Path, raster: io.Raster) -> io.Raster:
@@ -57,7 +59,19 @@ def _with_descriptions(path: Path, raster: io.Raster) -> io.Raster:
 
 
 def _read_together(path: Sequence[str]) -> list[LayerData]:
-    return [raster_layer(raster) for raster in read_files(_paths(path))]
+    return _layers(read_files(_paths(path)))
+
+
+def _layers(rasters: Sequence[io.Raster]) -> list[LayerData]:
+    if any(each.channel_axis is not None and not each.rgb for each in rasters) and _has_window(
+        viewer := calling_viewer()
+    ):
+        from .controls.composites import (
+            show_composites_soon,  # Qt, which a viewer without a window may not have
+        )
+
+        show_composites_soon(viewer)
+    return [raster_layer(raster) for raster in rasters]
 
 
 def _read_shapes(path: str | Sequence[str]) -> list[LayerData]:
@@ -71,14 +85,31 @@ def _read_shapes(path: str | Sequence[str]) -> list[LayerData]:
 
 
 def _read_banks(path: str | Sequence[str]) -> list[tuple[None]]:
-    """They make no layer: one would change the viewer's extent, units and first view."""
+    """A bank makes no layer: one would change the viewer's extent, units and first view."""
+    is_resumed = False
     for each in _paths(path):
         bank = TextureBank.load(each)
         if (viewer := calling_viewer()) is not None:
             banks = ViewerState.of(viewer).banks
-            banks.opened.emit(banks.add(bank, each.resolve()))
-    show_info("The bank is open. Find it under Bank in Layers > Segment > Segment (Texture).")
+            banks.opened.emit(entry := banks.add(bank, each.resolve()))
+            if is_resumed := bool(bank.images) and _has_window(viewer):
+                _resume(viewer, entry)
+    if not is_resumed:
+        show_info("The bank is open. Find it under Project in Layers > Segment > Segment (Texture).")
     return [(None,)]
+
+
+def _resume(viewer: Any, entry: OpenBank) -> None:
+    """Go on with a project, in the widget that it was last used in."""
+    from .labelling.classify import ClassifyWidget
+    from .labelling.segment import SegmentWidget
+
+    kind = ClassifyWidget if list(entry.bank.settings)[-1:] == ["classify"] else SegmentWidget
+    kind.docked(viewer).project.resume(entry)
+
+
+def _has_window(viewer: Any) -> bool:
+    return getattr(viewer, "window", None) is not None
 
 
 def _paths(path: str | Sequence[str]) -> list[Path]:

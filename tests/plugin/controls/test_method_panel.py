@@ -47,6 +47,7 @@ def test_a_long_option_name_does_not_widen_the_panel(open_window):
 def test_each_kind_of_option_is_edited_and_reset(open_window, qtbot):
     panel = MethodPanel(method_table(Every))
     qtbot.addWidget(panel.native)
+    panel.native.resize(330, 300)
     panel.show()
     click(panel.section.heading)
     controls = panel.controls

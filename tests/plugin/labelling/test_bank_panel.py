@@ -126,7 +126,7 @@ def test_a_failed_save_leaves_the_earlier_file_and_the_strokes(
     answer(path)
     press(segment, segment.bank.save_button)
     assert "No space left" in segment.errands.message.value and path.read_bytes() == before
-    assert "not saved" in segment.teaching.bank.current_choice
+    assert "not saved" in segment.teaching.bank.current_choice and "unsaved" in segment.bank.heading.text
 
 
 def test_a_run_does_not_cancel_a_save(viewer, segment, answer, tmp_path):
@@ -155,7 +155,8 @@ def test_another_pixel_size_is_noticed_and_can_be_matched(viewer, segment):
 def test_a_label_with_another_name_in_the_bank_gets_a_warning(viewer, segment, names, words):
     _, strokes = add_scene(viewer)
     layers.name_classes(strokes, {1: "water"})
-    segment.teaching.use(segment.shared.banks.add(nt.TextureBank(BANK.examples, names=names)))
+    elsewhere = nt.TextureBank.from_labels(SCENE.image[::-1], SCENE.strokes, names=names)
+    segment.teaching.use(segment.shared.banks.add(elsewhere))
     settle(segment)
     assert f"'water' in the strokes but {words} in the bank" in segment.classes.warning.value
 
@@ -164,7 +165,7 @@ def test_a_bank_with_other_channels_says_how_to_set_it_aside(viewer, segment):
     add_scene(viewer, image=np.dstack([SCENE.image] * 3))
     segment.teaching.use(segment.shared.banks.add(BANK))
     press(segment)
-    assert "1 channel(s), but this image has 3" in said(segment) and "none under Bank" in said(segment)
+    assert "1 channel(s), but this image has 3" in said(segment) and "none as the Bank" in said(segment)
 
 
 def test_strokes_left_on_the_last_image_are_offered_for_the_next(viewer, segment):

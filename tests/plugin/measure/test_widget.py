@@ -20,8 +20,8 @@ def test_measure_follows_the_result_scores_it_and_writes_a_csv(viewer, segment, 
     measure.truth.choice.value = viewer.add_labels(SCENE.truth, scale=(0.5, 0.5), units="mm")
     settle(segment, measure)
     labels = segment.result.data
-    assert measure.table["area (mm²)"] == [f"{(labels == value).sum() / 4:,.0f}" for value in (1, 2)]
-    assert measure.confusion.data[0, 1] == f"{((SCENE.truth == 1) & (labels == 2)).sum():,}"
+    assert measure.table.column("area (mm²)") == [f"{(labels == value).sum() / 4:,.0f}" for value in (1, 2)]
+    assert measure.confusion.column("class 2")[0] == f"{((SCENE.truth == 1) & (labels == 2)).sum():,}"
     assert f"{agreement(segment.result):.1%}" in measure.summary.value
     answer(tmp_path / "areas")
     press(measure, measure.save_button)
@@ -37,8 +37,8 @@ def test_a_long_class_name_leaves_room_for_the_other_columns(viewer):
     measure = MeasureWidget.docked(viewer)
     measure.truth.choice.value = viewer.add_labels(SCENE.truth)
     settle(measure)
-    assert measure.confusion.column_headers[1].startswith("a very long name")
-    assert measure.confusion.native.columnWidth(1) < 250
+    assert measure.confusion.column("a very long name " * 20)
+    assert measure.confusion.view.columnWidth(1) < 250
 
 
 def test_measure_takes_the_result_rather_than_the_strokes_above_it(viewer, segment):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from napari_texture import TextureBank, layers, synthesis
+from napari_texture import TextureBank, io, layers, synthesis
 from napari_texture.plugin.synthesize.widget import SynthesizeWidget
 from tests.layers.scenes import SCENE
 from tests.plugin.user import add_scene, click, drag, press, run_the_clipboard, said, wait_until
@@ -16,20 +16,28 @@ def synthesize(viewer):
     return widget
 
 
-def test_a_drawn_example_grows_into_a_new_layer_each_time(viewer, synthesize):
+def test_a_drawn_example_grows_into_a_layer_that_a_rerun_updates_unless_it_is_edited(
+    viewer, synthesize, answer, tmp_path
+):
     image = viewer.add_image(SCENE.image, name="scene")
     click(synthesize.grow.example.new_button)
     drag(viewer, (10, 70), (80, 120))
     click(synthesize.grow.tileable)
     press(synthesize)
+    made, first = viewer.layers[-1], viewer.layers[-1].data
     synthesize.seed.value = 7
     press(synthesize)
-    first, second = viewer.layers[-2:]
-    assert "synthetic" in second.name and (first.metadata["seed"], second.metadata["seed"]) == (0, 7)
+    assert viewer.layers[-1] is made and "synthetic" in made.name and "seed 7" in made.name
     direct = layers.synthesize(image, (64, 80), example=viewer.layers["scene example"], tileable=True, seed=7)
+    assert np.array_equal(made.data, direct.data) and not np.array_equal(first, made.data)
+    answer(tmp_path / "grown.png")
+    press(synthesize, synthesize.save_button)
+    assert np.array_equal(io.read_image(tmp_path / "grown.png").data, direct.data)
     click(synthesize.script_button)
     assert np.array_equal(run_the_clipboard(viewer).data, direct.data)
-    assert np.array_equal(second.data, direct.data) and not np.array_equal(first.data, second.data)
+    made.data[:8] = 0
+    press(synthesize)
+    assert not made.data[:8].any() and np.array_equal(synthesize.pictures[0].data, direct.data)
     assert synthesize.teaching.image.layer is image
 
 
@@ -54,6 +62,12 @@ def test_the_picture_sharpens_in_one_layer_and_an_unfinished_one_does_not_stay(
     wait_until(lambda: gate.left and synthesize.is_idle)
     assert list(viewer.layers[1:]) == ([glimpse] if ending == "finished" else [])
     assert glimpse.data.any() == (ending == "finished")
+    if ending == "finished":
+        gate.opened.clear()
+        click(synthesize.run_button)
+        wait_until(lambda: not glimpse.data.any())
+        click(synthesize.status.cancel_button)
+        assert glimpse in viewer.layers and glimpse.data.any()
 
 
 def test_a_painted_hole_is_filled_and_nothing_else_changes(viewer, synthesize):

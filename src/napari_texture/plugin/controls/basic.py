@@ -131,9 +131,9 @@ class Choice(ComboBox):
 
 
 class Section(Column):
-    """A heading that folds its widgets away. It starts folded."""
+    """A heading that folds its widgets away. It starts folded. A button `beside` it is always in sight."""
 
-    def __init__(self, title: str, about: str, *widgets: Widget) -> None:
+    def __init__(self, title: str, about: str, *widgets: Widget, beside: Widget | None = None) -> None:
         self._title = title
         self.heading = button(title, about)
         self.heading.native.setStyleSheet(
@@ -142,7 +142,8 @@ class Section(Column):
         )
         self.body = Column(*widgets)
         self.body.margins = (8, 0, 0, 4)
-        super().__init__(self.heading, self.body)
+        self.heading.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        super().__init__(self.heading if beside is None else row(self.heading, beside), self.body)
         self.heading.clicked.connect(lambda: self.unfold(self.body.native.isHidden()))
         self.unfold(False)
 
@@ -152,19 +153,26 @@ class Section(Column):
 
     def retitle(self, title: str) -> None:
         self._title = title
-        self.heading.text = f"{'▸' if self.body.native.isHidden() else '▾'}  {title[:44]}"
+        self.heading.text = f"{'▸' if self.body.native.isHidden() else '▾'}  {title[:44].replace('&', '&&')}"
 
 
-def ask_to_open(parent: Widget, title: str, kinds: str) -> Path | None:
+def ask_to_open(parent: Widget, title: str, kinds: str, folder: Path | None) -> Path | None:
     """Ask for a file to read. `kinds` is a Qt filter, such as "Banks (*.textures)"."""
-    path, _ = QFileDialog.getOpenFileName(parent.native, title, "", kinds)
+    path, _ = QFileDialog.getOpenFileName(parent.native, title, str(folder or ""), kinds)
     return Path(path) if path else None
 
 
-def ask_to_save(parent: Widget, title: str, name: str, kinds: dict[str, str]) -> Path | None:
+def ask_for_folder(parent: Widget, title: str, folder: Path | None) -> Path | None:
+    path = QFileDialog.getExistingDirectory(parent.native, title, str(folder or ""))
+    return Path(path) if path else None
+
+
+def ask_to_save(
+    parent: Widget, title: str, name: str, kinds: dict[str, str], folder: Path | None
+) -> Path | None:
     """Ask for a file to write. `kinds` gives each suffix's description; the first is proposed."""
     suffixes = {f"{about} (*{suffix})": suffix for suffix, about in kinds.items()}
-    dialog = QFileDialog(parent.native, title, "", ";;".join(suffixes))
+    dialog = QFileDialog(parent.native, title, str(folder or ""), ";;".join(suffixes))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     # The dialog must add the suffix itself, or it would ask about overwriting the wrong file.
     dialog.setDefaultSuffix(next(iter(kinds)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import takewhile
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from magicgui.widgets import Container, PushButton, Widget
@@ -11,13 +12,12 @@ from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow, QScrollArea
 
 from ...layers.image import unwrapped
+from ...layers.script import origin_of
 from ..viewer_state import ViewerState
-from .basic import Column, button
+from .basic import Column, ask_to_save, button
 from .jobs import BackgroundJob, JobQueue
+from .questions import Questions
 from .status import Connections, Status, present
-
-# The events of a layer that moves in the world.
-MOVES = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
 class _Scroll(QScrollArea):
@@ -51,6 +51,7 @@ class Dock(Container):
         # `wiring` joins the widget's own parts for good; `ties` are to things that outlive it.
         self.wiring = Connections(self.status)
         self.ties = Connections(self.status)
+        self.questions = Questions(self.wiring)
         # Called when the widget stops following the viewer, to let go of layers.
         self.releases: list[Callable[[], object]] = []
         self._timers: list[QTimer] = []
@@ -76,6 +77,21 @@ class Dock(Container):
         """Whether no job is running or about to start."""
         queues = (*self.queues, self.status.jobs, self.errands.jobs, self.background)
         return not (any(each.job for each in queues) or any(timer.isActive() for timer in self._timers))
+
+    @property
+    def subject(self) -> Layer | None:
+        """The image that the widget is working on."""
+        return None
+
+    @property
+    def folder(self) -> Path | None:
+        """Where file dialogs open: beside the image, or else beside the topmost layer that came from a file."""
+        layers = [*filter(None, [self.subject]), *reversed(self.viewer.layers)]
+        paths = (origin_of(layer).path for layer in layers)
+        return next((Path(path).absolute().parent for path in paths if path and "://" not in path), None)
+
+    def ask_to_save(self, title: str, name: str, kinds: dict[str, str]) -> Path | None:
+        return ask_to_save(self, title, name, kinds, self.folder)
 
     def button(self, text: str, about: str, slot: Callable[[], object], *, main: bool = False) -> PushButton:
         """A button that calls `slot`, and shows its errors in this widget."""
@@ -107,7 +123,7 @@ class Dock(Container):
         scrolled = Column(*body)
         scrolled.native.layout().setSpacing(6)
         scrolled.native.layout().addStretch(1)
-        self.extend([scrolled, Column(self.errands, self.status, *footer)])
+        self.extend([scrolled, Column(self.questions, self.errands, self.status, *footer)])
         self.margins = (6, 4, 6, 6)
         self.scroll = _Scroll(scrolled)
         self.native.layout().insertWidget(0, self.scroll, 1)

@@ -14,16 +14,18 @@ from ...bank import TextureBank
 from ...core.options import Method
 from ...layers import name_classes, new_strokes
 from ...layers.classes import class_colors
+from ...layers.geometry import Placement
 from ...layers.script import origin_of
 from ...run import Reading, Run
-from ..viewer_state import SUFFIX, OpenBank
+from ..project.banks import SUFFIX, OpenBank, Painting
+from ..project.records import ImageRecord
 from .basic import Choice, ask_to_open, row
 from .dock import Dock
 from .image_input import ImageInput
 from .paint_input import PaintInput
 from .snapshot import InputSnapshot
 
-_ROLES = ("example", "hole", "source", "layout", "truth", "segmented", "classified")
+_ROLES = ("example", "hole", "source", "layout", "truth", "regions", "objects", "segmented", "classified")
 
 
 def role_of(layer: Layer) -> str | None:
@@ -35,6 +37,7 @@ class ExampleInputs:
     """Keeps each image with its own strokes. `changed` tells of anything that could alter a result."""
 
     changed = Signal()
+    opened = Signal(OpenBank)
 
     def __init__(self, dock: Dock) -> None:
         self._dock, self.banks = dock, dock.shared.banks
@@ -49,13 +52,17 @@ class ExampleInputs:
             "Open…", "Open a .textures file. You can also drop one on the window.", self._ask_to_open
         )
         self.bank_row = row(self.bank, self.open_button, label="Bank")
+        # The last snapshot, unless something has changed since.
+        self.latest: InputSnapshot | None = None
         self._image: Layer | None = None
         self._plane: tuple[int, ...] | None = None
+        dock.wiring.on(self.changed, self._drop_snapshot)
+        dock.releases.append(self._drop_snapshot)
         dock.wiring.on(self.image.changed, self._on_image)
         dock.wiring.on(self.image.repainted, self._on_repaint)
         dock.wiring.on(self.strokes.changed, self._on_strokes)
-        dock.wiring.on(self.strokes.stroked, self._note_plane)
-        dock.wiring.on(self.strokes.painted, self.changed.emit)
+        dock.wiring.on(self.strokes.stroked, self._tie_strokes)
+        dock.wiring.on(self.strokes.painted, self._on_paint)
         dock.wiring.on(self.bank.changed, self.changed.emit)
 
     @property
@@ -72,9 +79,14 @@ class ExampleInputs:
         return replace(self.image.reading, plane=self._plane)
 
     @property
+    def painting(self) -> Painting | None:
+        strokes, image = self.strokes.layer, self.image.layer
+        return None if strokes is None or image is None else self._dock.shared.painting(strokes, image)
+
+    @property
     def known(self) -> TextureBank | None:
         """The chosen bank, less its copy of the chosen strokes."""
-        return None if self.entry is None else self.entry.besides(self.strokes.layer, self.image.layer)
+        return None if self.entry is None else self.entry.besides(self.painting)
 
     def describe(self, verb: str, method: Method) -> Run:
         """A run on these inputs. It names the bank's file only if that holds exactly what is `known`."""
@@ -84,11 +96,20 @@ class ExampleInputs:
         run = Run(verb, method, reading=self.reading, images=images, bank=str(path) if path else None)
         return replace(run, strokes=strokes, class_field=self.strokes.field.value)
 
-    def snapshot(self, **more: Any) -> InputSnapshot:
-        picture = self.image.picture(plane=self._plane, **more)
-        return InputSnapshot(
-            picture, self.strokes.paint(self.image.layer), self.known, self.image.layers, self.strokes.layer
+    def snapshot(self, *, by_paint: bool = True, **more: Any) -> InputSnapshot:
+        layers, folder = self.image.layers, self._dock.shared.folder
+        self.latest = InputSnapshot(
+            self.image.picture(plane=self._plane, **more),
+            Placement.of(layers[0]),
+            ImageRecord.of(layers, self.reading, folder=folder and str(folder)),
+            self.strokes.paint(self.image.layer),
+            self.known,
+            layers,
+            self.strokes.layer,
+            self.painting,
+            by_paint,
         )
+        return self.latest
 
     def use(self, entry: OpenBank) -> None:
         self.bank.pick(entry)
@@ -96,11 +117,12 @@ class ExampleInputs:
 
     def open(self, path: Path) -> None:
         """Read a bank, and use it."""
-        self._dock.run_to_end(
-            "Opening the bank",
-            lambda job: TextureBank.load(path),
-            lambda bank: self.use(self.banks.add(bank, path.resolve())),
-        )
+
+        def done(bank: TextureBank) -> None:
+            self.use(entry := self.banks.add(bank, path.resolve()))
+            self.opened.emit(entry)
+
+        self._dock.run_to_end("Opening the bank", lambda job: TextureBank.load(path), done)
 
     def tie(self) -> None:
         self._dock.ties.on(self.banks.changed, self._on_banks)
@@ -111,13 +133,16 @@ class ExampleInputs:
 
     def refresh(self) -> None:
         """Catch up with the viewer's layers."""
+        layers = self._dock.viewer.layers
+        for painting in self._dock.shared.paintings:
+            painting.is_open = painting.strokes() in layers and painting.image() in layers
         self.strokes.refresh()
         self.image.refresh()
         if (arrived := self.strokes.arrivals()) and self.strokes.layer is None:
             self.strokes.pick(self._likeliest(arrived))
 
     def _ask_to_open(self) -> None:
-        if path := ask_to_open(self.bank, "Open a bank", f"Texture banks (*{SUFFIX})"):
+        if path := ask_to_open(self.bank, "Open a bank", f"Texture banks (*{SUFFIX})", self._dock.folder):
             self.open(path)
 
     def _likeliest(self, candidates: list[Layer]) -> Layer | None:
@@ -148,11 +173,26 @@ class ExampleInputs:
     def _on_strokes(self) -> None:
         if self.strokes.layer is not None and self.image.layer is not None:
             self._dock.shared.used_on[self.strokes.layer] = ref(self.image.layer)
+            if self._dock.shared.followers.image_of(self.strokes.layer) is not self.image.layer:
+                self._tie_strokes()
+        self.changed.emit()
+
+    def _tie_strokes(self) -> None:
+        if self.image.layer is not None:
+            self._dock.shared.followers.tie(self.strokes.layer, self.image.layer)
+
+    def _on_paint(self) -> None:
+        if (painting := self.painting) is not None:
+            painting.is_edited = True
         self.changed.emit()
 
     def _on_repaint(self) -> None:
-        for entry in self.banks.entries:
-            entry.forget(self.image.layer)
+        """The layer shows other pixels now, so its strokes no longer stand for what a bank took from it."""
+        shared = self._dock.shared
+        shared.paintings = [each for each in shared.paintings if each.image() is not self.image.layer]
+
+    def _drop_snapshot(self) -> None:
+        self.latest = None
 
     def _on_banks(self) -> None:
         self.bank.offer(
@@ -161,7 +201,7 @@ class ExampleInputs:
         self.changed.emit()
 
     def _note_plane(self) -> None:
-        """A volume is labelled in the plane that it was painted in, however it is turned afterwards."""
+        """Until strokes say otherwise, a stack's plane is the one on screen when it was chosen."""
         self._plane = None if self.image.layer is None else self.image.displayed_plane()
 
     def _new_strokes(self) -> Labels:
@@ -172,5 +212,5 @@ class ExampleInputs:
         if self.entry is not None:
             bank = self.entry.bank
             name_classes(layer, bank.names, colors=class_colors(bank))
-            layer.selected_label = bank.classes[0]
+            layer.selected_label, layer.metadata["hidden"] = bank.classes[0], sorted(bank.hidden)
         return layer

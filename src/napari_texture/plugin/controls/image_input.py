@@ -1,7 +1,9 @@
 """Choosing the image, and how to read it: its channels and its level of resolution."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from magicgui.widgets import Widget
 from napari.layers import Image
@@ -10,8 +12,10 @@ from psygnal import Signal
 from ...core.errors import TextureError
 from ...layers.image import ImageSnapshot
 from ...run import Reading
+from ..project.following import MOVES
+from .band_input import BandInput
 from .basic import Choice, Column, tick
-from .dock import MOVES, Dock
+from .dock import Dock
 from .status import Connections
 
 AS_OPENED, SEVERAL_LAYERS = "as opened", "several layers"
@@ -38,7 +42,16 @@ class ImageInput:
         self.level = Choice(
             "Resolution", "The level to work at. A coarser one is faster and sees larger patterns."
         )
-        self.widgets: list[Widget] = [self.choice, self.channels, self.siblings, self.level]
+        self.bands = BandInput(dock)
+        self.widgets: list[Widget] = [
+            self.choice,
+            self.channels,
+            self.siblings,
+            self.bands.widget,
+            self.level,
+        ]
+        # How each image was last read, for when the user comes back to it.
+        self._readings: WeakKeyDictionary[Image, Reading] = WeakKeyDictionary()
         # In the order of their arrival: dragging layers about must not swap the channels under a bank.
         self._known: list[Image] = []
         self._siblings: list[Image] = []
@@ -73,6 +86,28 @@ class ImageInput:
     def picture(self, **more: Any) -> ImageSnapshot:
         return ImageSnapshot.of(self.layers, **self.reading.keywords, **more)
 
+    def choose(self, layers: Sequence[Image], reading: Reading) -> None:
+        """Take an image, or a layer for each of its channels, and read it so as far as it can be."""
+        self._known = [each for each in self._known if each not in layers] + list(layers)
+        if self.layer not in layers:
+            self.choice.pick(layers[0])
+        self.refresh()
+        self._read_as(reading)
+        if layers[1:]:
+            self.channels.pick(SEVERAL_LAYERS)
+            self._channels_chosen = True
+            for layer, box in zip(self._siblings, self.siblings, strict=True):
+                with box.changed.blocked():
+                    box.value = layer in layers
+        self.refresh()
+
+    def _read_as(self, reading: Reading) -> None:
+        self.level.pick(reading.level)
+        if reading.channel_axis is not None:
+            self.channels.pick(reading.channel_axis)
+            self._channels_chosen = True
+            self._show_plane()
+
     def displayed_plane(self) -> tuple[int, ...] | None:
         """The layer's axes that are on screen, if the view of a volume is rolled away from its last two."""
         grid, dims = self.picture().whole, self._viewer.dims
@@ -98,6 +133,11 @@ class ImageInput:
             self._follow(self.layer)
         self._offer_channels()
         self._offer_levels(is_new)
+        if is_new and self.layer is not None and self.layer in self._readings:
+            self._read_as(self._readings[self.layer])
+        if self.layer is not None:
+            self._readings[self.layer] = self.reading
+        self.bands.show(self.layer, self.layer and self.picture())
         state = (self.layer and self.layers, self.reading)
         if state != self._state:
             self._state = state

@@ -17,8 +17,9 @@ _MOST_ROWS = 6
 class Listing(QTreeWidget):
     """Rows with pictures, as tall as it needs to be up to a few rows."""
 
-    def __init__(self, columns: int, widest: int, about: str) -> None:
+    def __init__(self, columns: int, widest: int, about: str, row_height: int = SIDE + 4) -> None:
         super().__init__()
+        self._row_height = row_height
         self.setColumnCount(columns)
         self.setHeaderHidden(True)
         self.setRootIsDecorated(False)
@@ -30,7 +31,7 @@ class Listing(QTreeWidget):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setStyleSheet(
             "QTreeView { background-color: rgba(128, 128, 128, 30); padding: 0px; outline: none; }"
-            f"QTreeView::item {{ height: {SIDE + 4}px; padding: 0px 2px; border: none; }}"
+            f"QTreeView::item {{ height: {row_height}px; padding: 0px 2px; border: none; }}"
             "QTreeView::item:selected { background-color: rgba(90, 130, 240, 110); }"
         )
         header: Any = self.header()
@@ -45,7 +46,7 @@ class Listing(QTreeWidget):
             self.takeTopLevelItem(count)
         while self.topLevelItemCount() < count:
             self.addTopLevelItem(QTreeWidgetItem())
-        self.setFixedHeight(min(count, _MOST_ROWS) * (SIDE + 4) + 2)
+        self.setFixedHeight(min(count, _MOST_ROWS) * self._row_height + 2)
         self.setVisible(count > 0)
         return self.lines
 

@@ -133,7 +133,7 @@ def _number_box(option: Option) -> Any:
 
 
 class MethodPanel(Column):
-    """A verb's methods, the chosen one's description, and its options, folded away."""
+    """A verb's methods, the chosen one's description and its options, all folded away."""
 
     edited = Signal()
 
@@ -149,10 +149,11 @@ class MethodPanel(Column):
         self.reset_button = button("Reset", "Put these options back to their defaults.")
         self._forms = Column()
         common = [form(*(control.widget for control in always))] if always else []
+        about = "The method, and the settings that are seldom needed."
         self.section = Section(
-            "Options", "The settings of this method.", *common, self._forms, self.reset_button
+            "Options", about, form(self.choice), self.summary, self._forms, *common, self.reset_button
         )
-        super().__init__(form(self.choice), self.summary, self.section)
+        super().__init__(self.section)
         self.choice.changed.connect(self._on_choice)
         self.reset_button.clicked.connect(self._reset)
         self.offer(table)
@@ -161,6 +162,12 @@ class MethodPanel(Column):
     def method(self) -> Method:
         """The chosen method, with its options as they are set."""
         return self._table[self.choice.value](**{name: each.value for name, each in self.controls.items()})
+
+    @method.setter
+    def method(self, method: Method) -> None:
+        self.choice.value = method.name
+        for name, control in self.controls.items():
+            control.value = getattr(method, name)
 
     @property
     def controls(self) -> dict[str, OptionControl]:
@@ -184,7 +191,7 @@ class MethodPanel(Column):
         for each, (widget, _) in self._made.items():
             widget.visible = each is method
         self.summary.say(method.summary())
-        self.section.visible = bool(self._always or self.controls)
+        self.reset_button.visible = bool(self._always or self.controls)
         self.edited.emit()
 
     def _reset(self) -> None:

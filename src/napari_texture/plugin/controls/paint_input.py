@@ -3,16 +3,25 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import Widget
 from napari.layers import Image, Labels, Layer, Shapes
 from psygnal import Signal
+from qtpy.QtCore import QTimer
 
 from ...layers import class_names
 from ...layers.classes import class_column, class_fields
 from ...layers.paint import PaintSnapshot
+from ..project.following import MOVES
 from .basic import Choice, row
-from .dock import MOVES, Dock
+from .dock import Dock
+from .results import checksum
 from .status import Connections
+
+# Labels of up to this many bytes are checked for changes at each redraw. More would slow the slider of a stack.
+_CHECKED = 2**23
+# How often a hidden layer, which tells of no undo, is looked at.
+_HIDDEN_MS = 300
 
 
 class PaintInput:
@@ -44,11 +53,14 @@ class PaintInput:
         self._followed: Layer | None = None
         self._seen: list[Layer] = []
         self._revealed = True
-        self._undone = 0
+        self._state: object = None
         self._watch = Connections(dock.status)
         dock.releases.append(lambda: self._follow(None))
         dock.wiring.on(self.choice.changed, self.refresh)
         dock.wiring.on(self.field.changed, self._on_field)
+        self._poll = QTimer(dock.native)
+        self._poll.setInterval(_HIDDEN_MS)
+        dock.wiring.on(self._poll.timeout, self._on_poll)
 
     @property
     def layer(self) -> Any:
@@ -130,7 +142,9 @@ class PaintInput:
         events = layer.events
         if isinstance(layer, Labels):
             changes = ["paint", "colormap"]
-            self._undone = _undone(layer)
+            self._note_state()
+            self._poll.start()
+            self._watch.on(events.data, self._note_state)
             self._watch.on(events.paint, self._on_stroke)
             self._watch.on(events.set_data, self._on_redraw)
             self._watch.on(events.selected_label, self.brush_changed.emit)
@@ -141,14 +155,27 @@ class PaintInput:
         for name in (*changes, "data", "features", *MOVES):
             self._watch.on(getattr(events, name), self.painted.emit)
 
+    def _note_state(self) -> None:
+        self._state = _state_of(self._followed)
+
+    def _on_poll(self) -> None:
+        if not isinstance(self._followed, Labels):
+            self._poll.stop()
+        elif not self._followed.visible:
+            self._on_redraw()
+
     def _on_redraw(self) -> None:
-        """Undo and redo have no event of their own, and most redraws change nothing."""
-        before, self._undone = self._undone, _undone(self.layer)
-        if before != self._undone:
-            self.painted.emit()
+        """Undo, redo and a script's edit in place have no event of their own, and most redraws change nothing."""
+        if not getattr(self._followed, "_block_history", False):  # or else a stroke is under way
+            before = self._state
+            self._note_state()
+            if before not in (None, self._state):
+                self.painted.emit()
 
     def _on_stroke(self) -> None:
-        self._undone = 0
+        # napari tells of a stroke before it is in the data, unless it was made by dragging.
+        self._state = None
+        QTimer.singleShot(0, self._note_state)
         self.stroked.emit()
 
     def _on_field(self) -> None:
@@ -187,6 +214,9 @@ class AreaInput(PaintInput):
         self.only.visible = self._revealed and bool(names)
 
 
-def _undone(layer: Labels) -> int:
-    """How many strokes could be redone. napari has no public way to tell."""
-    return len(getattr(layer, "_redo_history", ()))
+def _state_of(layer: Any) -> object:
+    """Changes with the labels. Of large ones, it is how many strokes could be redone, which napari keeps private."""
+    if not isinstance(layer, Labels):
+        return None
+    is_small = isinstance(layer.data, np.ndarray) and layer.data.nbytes <= _CHECKED
+    return checksum(layer.data) if is_small else len(getattr(layer, "_redo_history", ()))

@@ -1,43 +1,78 @@
 """What a job is given of the image, the strokes and the bank."""
 
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 from napari.layers import Image, Layer
 
-from ...bank import TextureBank, check_bank
+from ...bank import TextureBank
 from ...core.errors import TextureError
 from ...core.progress import Callback
+from ...layers.geometry import Placement
 from ...layers.image import ImageSnapshot
 from ...layers.labelling import make_bank
 from ...layers.paint import KnownClasses, PaintSnapshot
-
-
-def grown(bank: TextureBank | None, own: TextureBank) -> TextureBank:
-    """A bank with the examples of some strokes, whose names and colours stand."""
-    advice = "Choose the same channels, or none under Bank."
-    return own if bank is None else own + check_bank(bank, own.channels, "this image", advice)
+from ...layers.planes import painted_planes
+from ...run import Reading
+from ..project.banks import Painting, grown
+from ..project.drawn_shapes import shapes_to_json
+from ..project.records import ImageRecord
 
 
 @dataclass(frozen=True, eq=False)
 class InputSnapshot:
-    """`known` is the bank less its copy of these strokes. Only the GUI thread may use the layers that come last."""
+    """`known` is the bank less its copy of these strokes. Only the GUI thread may use the layers and `painting`.
 
-    picture: ImageSnapshot
+    `chosen` is the image as the controls say to read it. With `by_paint`, the strokes settle the plane.
+    """
+
+    chosen: ImageSnapshot
+    placement: Placement
+    noted: ImageRecord
     paint: PaintSnapshot | None
     known: TextureBank | None
     images: list[Image]
     strokes: Layer | None
+    painting: Painting | None
+    by_paint: bool = True
+    # The run and the class list both need the examples, and the second to ask takes those of the first.
+    _own: list[TextureBank | None] = field(default_factory=list)
+    _reading_strokes: Any = field(default_factory=threading.Lock)
+
+    @cached_property
+    def reading(self) -> Reading:
+        """A volume is labelled in the plane that it is painted in, however the view is turned."""
+        reading = self.noted.reading
+        if self.paint is None or not self.by_paint:
+            return reading
+        picture = self.chosen.uncropped()
+        planes = painted_planes(picture if self.known is None else picture.for_bank(self.known), self.paint)
+        if not planes:
+            return reading
+        return replace(
+            reading, plane=None if planes[-1] == tuple(sorted(picture.whole.axes)[-2:]) else planes[-1]
+        )
+
+    @cached_property
+    def picture(self) -> ImageSnapshot:
+        """The image, read as the strokes have it. Use it off the GUI thread."""
+        if self.reading.plane == self.noted.reading.plane:
+            return self.chosen
+        return self.chosen.in_plane(self.reading.plane or sorted(self.chosen.whole.axes)[-2:])
+
+    @cached_property
+    def record(self) -> ImageRecord:
+        shapes = None if self.paint is None else shapes_to_json(self.paint, self.placement, self.known)
+        return replace(self.noted, reading=self.reading, shapes=shapes).sealed()
 
     def own(self, progress: Callback | None = None) -> TextureBank | None:
         """The examples under the strokes; None if nothing is painted."""
-        if self.paint is None:
-            return None
-        try:
-            return make_bank(self.picture, self.paint, known=self.known, progress=progress)
-        except TextureError:
-            if self.paint.placed_on(self.picture.whole, KnownClasses.of(self.known)).values:
-                raise
-            return None
+        with self._reading_strokes:
+            if not self._own:
+                self._own.append(self._read_strokes(progress))
+        return self._own[0]
 
     def joined(self, own: TextureBank | None) -> TextureBank:
         """The bank and the strokes together."""
@@ -49,3 +84,13 @@ class InputSnapshot:
 
     def bank(self, progress: Callback | None = None) -> TextureBank:
         return self.joined(self.own(progress))
+
+    def _read_strokes(self, progress: Callback | None) -> TextureBank | None:
+        if self.paint is None:
+            return None
+        try:
+            return make_bank(self.picture, self.paint, known=self.known, progress=progress)
+        except TextureError:
+            if self.paint.placed_on(self.picture.whole, KnownClasses.of(self.known)).values:
+                raise
+            return None

@@ -1,187 +1,258 @@
-"""Growing a bank across images: adding strokes, removing examples, saving and opening."""
+"""The project: adding strokes to its bank, saving it, and saying what is not saved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-import numpy as np
-from qtpy.QtWidgets import QTreeWidget
-
-from ...analysis import thumbnail
-from ...bank import Example, TextureBank
+from ...bank import TextureBank, changed
 from ...core.errors import TextureError
-from ...core.progress import Progress
-from ...layers.labelling import own_examples
-from ...layers.results import LayerSpec
-from ...layers.strokes import levels_of, restored, with_brush
-from ..controls.basic import Section, ask_to_save, row
-from ..controls.dock import Dock
-from ..controls.example_inputs import ExampleInputs
+from ..controls.basic import Note, Section, form, row
 from ..controls.jobs import BackgroundJob
-from ..controls.listing import SIDE, Listing, icon
-from ..controls.snapshot import grown
 from ..controls.status import present
-from ..viewer_state import SUFFIX, ClassExample, OpenBank
-from .class_panel import PaintedExamples
+from ..project.banks import SUFFIX, OpenBank, Painting, content, unused
+from ..project.records import ImageRecord, for_file
+from .bank_examples import ExampleList
+from .class_panel import ClassPanel
+from .dock import LabellingDock
+from .restoring import StrokeRestorer
 
-_PICTURE, _TEXT = range(2)
+_KINDS = {SUFFIX: "Texture bank"}
+_SETTINGS = ("method", "method_options", "options", "rescale")
 
 
 class BankPanel(Section):
     """Its jobs go to the dock's `errands`, where no later stroke or run cancels them."""
 
-    def __init__(self, dock: Dock, inputs: ExampleInputs) -> None:
-        self._dock, self._inputs = dock, inputs
+    def __init__(self, dock: LabellingDock, classes: ClassPanel, restorer: StrokeRestorer) -> None:
+        self._dock, self._inputs = dock, dock.teaching
         self.add_button = dock.button(
             "Add these strokes",
             "Keep this image's strokes in the bank, to use on the next image. Adding them again updates them.",
-            self.add_strokes,
+            self._add,
+        )
+        self.quick_save_button = dock.button(
+            "Save", "Save the strokes, classes and settings, and where the images are.", self._save_again
         )
         self.save_button = dock.button(
-            "Save bank…",
-            "Save the bank and this image's strokes, with their names and colours, as a .textures file. "
+            "Save as…",
+            "Save the project as a .textures file: strokes, classes, settings, and where the images are. "
             "It holds the painted pieces of your images.",
             self._ask_to_save,
+        )
+        self.share_button = dock.button(
+            "Export for sharing…",
+            "Save a copy without the images' names and paths. It still holds their painted pieces.",
+            self._ask_to_share,
         )
         self.restore_button = dock.button(
             "Put strokes back",
             "If the bank has strokes from this very image, make a layer of them to go on with.",
-            self._restore,
+            lambda: restorer.restore(asked=True),
         )
         self.remove_button = dock.button(
             "Remove example", "Take the examples that are selected above out of the bank.", self._remove
         )
-        self.listing = Listing(2, _TEXT, "The bank's examples. Select a bad one to remove it.")
-        self.listing.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
+        self.listing = ExampleList(dock)
+        self.warning = Note()
         self._with_bank = row(self.restore_button, self.remove_button)
         super().__init__(
-            "Bank",
-            "Keep examples from several images, save them, and use them again.",
-            inputs.bank_row,
-            row(self.add_button, self.save_button),
+            "Project",
+            "Save your work, open it again, and keep examples from several images.",
+            form(self._inputs.bank_row),
+            row(self.save_button, self.share_button),
+            self.add_button,
             self._with_bank,
+            beside=self.quick_save_button,
         )
-        self.body.native.layout().insertWidget(2, self.listing)
-        self._listed: TextureBank | None = None
-        self._pieces: list[ClassExample] = []
-        self._thumbnails: dict[ClassExample, np.ndarray] = {}
-        self.listing.resized(0)
-        dock.wiring.on(inputs.changed, self._show)
-        dock.wiring.on(self.listing.itemSelectionChanged, self._show)
+        self.append(self.warning)
+        self.body.native.layout().insertWidget(3, self.listing)
+        for signal in (self._inputs.changed, self.listing.itemSelectionChanged, self.heading.clicked):
+            dock.wiring.on(signal, self._show)
+        dock.wiring.on(classes.summarised, self._on_summary)
+        dock.releases.append(self._on_close)
 
-    def add_strokes(self, then: Callable[[OpenBank], object] | None = None) -> None:
-        """Read the strokes, and `keep` them."""
+    def add_strokes(self, then: Callable[[], object] | None = None) -> None:
+        """Read the strokes, and keep them in the chosen bank or a new one. `then` finds them as they are kept."""
         inputs = self._inputs
-        snapshot, image = inputs.snapshot(), inputs.image.layer
-
-        def done(own: TextureBank | None) -> None:
-            if own is not None:
-                self.keep(PaintedExamples(snapshot.strokes, image, own))
-            elif inputs.entry is None or then is None:
-                raise TextureError("Nothing is painted yet, so there is nothing to keep.")
+        if (painting := inputs.painting) is None:
             if then is not None:
-                then(present(inputs.entry, "bank"))
+                then()
+            return
+        snapshot = inputs.snapshot()
 
-        self._dock.run_to_end("Adding the strokes", lambda job: snapshot.own(job.progress), done)
+        def done(found: tuple[TextureBank | None, ImageRecord]) -> None:
+            if painting is inputs.painting and inputs.latest is None:  # painted on meanwhile
+                self.add_strokes(then)
+                return
+            painting.own, painting.record = found
+            self.keep([painting])
+            if then is not None:
+                then()
 
-    def keep(self, painted: PaintedExamples) -> None:
-        """Put strokes into the chosen bank, or a new one, in place of its earlier copy of them."""
-        strokes, image, own = painted
-        entry = self._inputs.entry or self._inputs.banks.add(own)
-        bank = own if entry.bank is own else grown(entry.besides(strokes, image), own)
-        entry.remember(strokes, image, own.examples)
-        self._inputs.banks.update(entry, bank)
-        self._inputs.use(entry)
-        self._dock.errands.say("The strokes are in the bank. Save it to keep them after napari closes.")
+        self._dock.run_to_end(
+            "Adding the strokes", lambda job: (snapshot.own(job.progress), snapshot.record), done
+        )
+
+    def keep(self, paintings: Sequence[Painting]) -> None:
+        if (entry := self._inputs.banks.keep(self._inputs.entry, paintings)) is not None:
+            self._inputs.use(entry)
+
+    def left_behind(self) -> list[Painting]:
+        """Strokes on other images that the bank does not have as they are. Of those that are closed, the last."""
+        inputs, entry = self._inputs, self._inputs.entry
+        if inputs.image.layer is None:
+            return []
+        channels = inputs.image.picture().channels if entry is None else entry.bank.channels
+        others = [e for e in self._dock.shared.paintings if e.own and e.image() is not inputs.image.layer]
+        closed = [each for each in others if not each.is_open]
+        return [
+            each
+            for each in others
+            if each not in closed[:-1] and each.own and each.own.channels == channels
+            if entry is None or not entry.holds(each)
+        ]
 
     def save(self, path: Path) -> None:
-        """Save the bank with this image's strokes in it."""
+        """Save the project with this image's strokes in it."""
+        self.add_strokes(lambda: self._write(path))
 
-        def write(entry: OpenBank) -> None:
-            bank = entry.bank
+    def share(self, path: Path) -> None:
+        """Write the bank and this image's strokes without paths or names. The project stays as it is."""
+        dock, inputs = self._dock, self._inputs
+        dock.note_settings()
+        snapshot, entry = inputs.snapshot() if inputs.image.layer is not None else None, inputs.entry
+        settings = dock.shared.settings
 
-            def done(_: None) -> None:
-                if entry.bank is bank:
-                    self._inputs.banks.update(entry, bank, path.resolve())
-                self._dock.errands.say(f"Saved the bank as {path.name}.")
+        def work(job: BackgroundJob) -> None:
+            bank = snapshot.bank(job.progress) if snapshot else present(entry, "bank").bank
+            changed(bank, settings=bank.settings | settings).for_sharing().save(path)
 
-            self._dock.run_to_end("Saving the bank", lambda job: bank.save(path), done)
+        words = f"Saved {path.name} without names or paths. It still holds the painted pieces of the images."
+        dock.run_to_end("Saving a copy", work, lambda _: dock.errands.say(words))
 
-        if self._inputs.entry is not None and not self._has_strokes:
-            write(self._inputs.entry)
-        else:
-            self.add_strokes(write)
+    def _add(self) -> None:
+        def tell() -> None:
+            self._entry("keep")
+            self._dock.errands.say("The strokes are in the bank. Save the project to keep them.")
 
-    @property
-    def _has_strokes(self) -> bool:
-        return self._inputs.strokes.layer is not None and self._inputs.image.layer is not None
+        self.add_strokes(tell)
 
-    def _ask_to_save(self) -> None:
-        name = (self._inputs.entry or self._inputs.image.layers[0]).name
-        if path := ask_to_save(self, "Save the bank", name, {SUFFIX: "Texture bank"}):
+    def _entry(self, purpose: str) -> OpenBank:
+        if self._inputs.entry is None:
+            raise TextureError(f"Nothing is painted yet, so there is nothing to {purpose}.")
+        return self._inputs.entry
+
+    def _write(self, path: Path) -> None:
+        dock, inputs, entry = self._dock, self._inputs, self._entry("save")
+        if corrected := [each for each in self.left_behind() if each in entry.sources]:
+            self.keep([*corrected, *filter(None, [inputs.painting])])
+        dock.note_settings()
+        bank, earlier = dock.shared.as_project(entry.bank, entry.sources), entry.file
+        snapshot = None if inputs.image.layer is None or entry.copies(inputs.painting) else inputs.snapshot()
+
+        def work(job: BackgroundJob) -> TextureBank:
+            project = bank
+            if snapshot is not None:  # the image in view has no strokes, and is opened again all the same
+                source = unused(snapshot.record.source, {example.source for example in bank.examples})
+                project = changed(
+                    bank, images=[replace(snapshot.record, source=source).to_json(), *bank.images]
+                )
+            (project := for_file(project, path, earlier)).save(path)
+            return project
+
+        def done(project: TextureBank) -> None:
+            inputs.banks.note_saved(entry, project, path.resolve())
+            is_unchanged = entry.bank.examples == project.examples and content(entry.bank) == entry.saved
+            inputs.banks.update(entry, project if is_unchanged else entry.bank)
+            dock.errands.say(f"Saved the project as {path.name}.")
+            self._ask_about_others(path)
+            dock.shared.forget_closed()
+            dock.shared.protect()
+
+        dock.run_to_end("Saving the project", work, done)
+
+    def _ask_about_others(self, path: Path) -> None:
+        def add() -> None:
+            self.keep(others)
             self.save(path)
 
-    def _restore(self) -> None:
-        inputs = self._inputs
-        entry, image, reading = present(inputs.entry, "bank"), inputs.image.layer, inputs.reading
-        bank, levels = entry.bank, levels_of(inputs.image.layers, **replace(reading, level=0).keywords)
+        if others := [each for each in self.left_behind() if each.is_edited or each.is_open]:
+            names = ", ".join(repr(each.record.source) for each in others if each.record)
+            answers = {"Add them and save": add, "Leave them out": None}
+            self._dock.questions.ask(
+                "others", f"The strokes on {names} are not in the project.", answers, "warning"
+            )
 
-        def work(job: BackgroundJob) -> tuple[list[Example], LayerSpec]:
-            own = [example for level in levels for example in own_examples(level.for_bank(bank), bank)]
-            if not own:
-                raise TextureError(f"None of the bank's examples was painted on {levels[0].name!r}.")
-            return own, restored(levels, bank)
+    def _save_again(self) -> None:
+        entry = self._inputs.entry
+        if entry is not None and entry.file is not None:
+            self.save(entry.file)
+        else:
+            self._ask_to_save()
 
-        def done(found: tuple[list[Example], LayerSpec]) -> None:
-            layer = with_brush(found[1])
-            entry.remember(layer, image, found[0])
-            inputs.strokes.add(layer)
+    def _ask_to_save(self) -> None:
+        entry = self._inputs.entry
+        has_name = entry is not None and (entry.file is not None or self._inputs.image.layer is None)
+        name = entry.name if entry and has_name else self._inputs.image.layers[0].name
+        if path := self._dock.ask_to_save("Save the project", name, _KINDS):
+            self.save(path)
 
-        self._dock.run_to_end("Finding the strokes", work, done)
+    def _ask_to_share(self) -> None:
+        if path := self._dock.ask_to_save("Export for sharing", "shared", _KINDS):
+            self.share(path)
 
     def _remove(self) -> None:
-        inputs = self._inputs
-        entry = present(inputs.entry, "bank")
-        bad = [self._pieces[self.listing.indexOfTopLevelItem(item)] for item in self.listing.selectedItems()]
-        if {example for example, _ in bad} & set(entry.copies(inputs.strokes.layer, inputs.image.layer)):
+        entry, bad = present(self._inputs.entry, "bank"), self.listing.selected
+        if {example for example, _ in bad} & set(entry.copies(self._inputs.painting)):
             self._dock.errands.say(
                 "That example is still painted in the strokes. Erase it there too.", "hint"
             )
         self._inputs.banks.drop(entry, bad)
 
+    def _on_summary(self) -> None:
+        dock = self._dock
+        if self._inputs.painting is not None and self._inputs.painting.is_edited:
+            dock.note_settings()
+        dock.shared.protect()
+        error = dock.shared.recovery.error
+        self.warning.say(
+            f"Unsaved strokes cannot be kept for recovery ({error}). Save often." if error else "", "warning"
+        )
+        self._show_title()
+
+    def _on_close(self) -> None:
+        """With its layers gone, the window is closing, and the next one is to offer what was not saved."""
+        recovery = self._dock.shared.recovery
+        (recovery.flush if self._dock.viewer.layers else recovery.release)()
+
+    def _show_title(self) -> None:
+        entry, painting = self._inputs.entry, self._inputs.painting
+        paintings = [] if painting is None or painting.record is None else [painting]
+        if entry is None:
+            is_unsaved = any(each.own for each in paintings)
+            title = "Project: unsaved strokes" if is_unsaved else "Project"
+        else:
+            is_unsaved = self._differs(entry, paintings)
+            title = f"Project: {entry.name[:20]}" + (", unsaved changes" if is_unsaved else ", saved")
+            title = title if entry.file else "Project: unsaved strokes"
+        self.retitle(title)
+        self.quick_save_button.visible = is_unsaved
+
+    def _differs(self, entry: OpenBank, paintings: Sequence[Painting]) -> bool:
+        """Whether saving would change the file."""
+        if any(each.own and each.own.channels != entry.bank.channels for each in paintings):
+            return True
+        bank, saved = entry.including(paintings)[0], entry.bank.settings.get(self._dock.verb)
+        now = self._dock.settings().to_json()
+        has_new_settings = saved is not None and any(saved.get(key) != now[key] for key in _SETTINGS)
+        return bank is None or content(bank) != entry.saved or has_new_settings
+
     def _show(self) -> None:
-        entry = self._inputs.entry
-        bank = None if entry is None else entry.bank
-        if bank is not self._listed:
-            self._listed = bank
-            self.listing.clearSelection()
-            self._show_examples(bank)
-        self.retitle("Bank" if entry is None else f"Bank: {self._inputs.bank.current_choice}")
+        inputs = self._inputs
+        bank = None if inputs.entry is None else inputs.entry.bank
+        self.listing.show_bank(None if self.body.native.isHidden() else bank)
         self._with_bank.visible = bank is not None
-        self.add_button.enabled = self._has_strokes
-        self.save_button.enabled = self._has_strokes or bank is not None
-        self.restore_button.enabled = self._inputs.image.layer is not None
+        self.add_button.enabled = inputs.painting is not None
+        self.save_button.enabled = self.share_button.enabled = inputs.painting is not None or bank is not None
+        self.restore_button.enabled = inputs.image.layer is not None
         self.remove_button.enabled = bool(self.listing.selectedItems())
-
-    def _show_examples(self, bank: TextureBank | None) -> None:
-        names = {} if bank is None else {value: bank.name_of(value) for value in bank.classes}
-        examples = () if bank is None else bank.examples
-        self._pieces = [(each, value) for each in examples for value in each.painted]
-        for item, (example, value) in zip(self.listing.resized(len(self._pieces)), self._pieces, strict=True):
-            item.setText(_TEXT, f"{names[value]}, {example.painted[value]:,} px\n{example.source}")
-            item.setIcon(_PICTURE, icon(self._thumbnails.get((example, value))))
-        self._thumbnails = {each: self._thumbnails[each] for each in self._pieces if each in self._thumbnails}
-        if missing := [each for each in self._pieces if each not in self._thumbnails]:
-            self._dock.background.replace(
-                BackgroundJob("Drawing the examples", partial(_thumbnails, missing), self._take)
-            )
-
-    def _take(self, thumbnails: dict[ClassExample, np.ndarray]) -> None:
-        self._thumbnails |= thumbnails
-        self._show_examples(self._listed)
-
-
-def _thumbnails(pieces: list[ClassExample], job: BackgroundJob) -> dict[ClassExample, np.ndarray]:
-    steps = Progress(job.progress).each(pieces)
-    return {(each, value): thumbnail(TextureBank([each]), value, size=SIDE) for (each, value), _ in steps}

@@ -1,5 +1,6 @@
 """Keeping the class list true to the strokes and the bank, and the brush true to the class list."""
 
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -11,16 +12,18 @@ from psygnal import Signal
 from ...analysis import confusions, thumbnail
 from ...bank import TextureBank
 from ...core.colors import default_color
-from ...layers import class_names, name_classes
+from ...core.errors import TextureError
 from ...layers.classes import class_colors, colors_of
 from ..controls.basic import Column, Note
 from ..controls.jobs import BackgroundJob, JobQueue
 from ..controls.listing import SIDE
 from ..controls.snapshot import InputSnapshot
 from ..controls.status import explain
+from ..project.records import ImageRecord
+from .class_edits import change_class, drop_class
 from .class_list import ClassList, ClassRow
 from .dock import LabellingDock
-from .shape_classes import draw_as, pin
+from .shape_classes import draw_as
 
 # A shorter wait updates the list sooner, and starts more jobs that the next event cancels.
 _AFTER_STROKE_MS = 30
@@ -28,14 +31,9 @@ _AFTER_STROKE_MS = 30
 _PAUSE_MS = 600
 # More pairs of classes tell more, and make a warning that nobody reads.
 _MOST_PAIRS = 3
-
-
-class PaintedExamples(NamedTuple):
-    """The examples under a layer of strokes on an image."""
-
-    strokes: Layer
-    image: Layer
-    own: TextureBank
+# The list waits so long for a run, which is what the user is waiting for, to have the cores to itself.
+_RUN_FIRST_SECONDS = 0.5
+_ALIKE = "Hard to tell apart on strokes held out of training"
 
 
 class ClassSummary(NamedTuple):
@@ -61,7 +59,7 @@ class ClassPanel(Column):
         self.native.layout().insertWidget(0, self.listing)
         self.jobs = JobQueue(self.native)
         dock.queues.append(self.jobs)
-        self.last_painted: PaintedExamples | None = None
+        self._changed_at = 0.0
         self._found: list[ClassRow] = []
         # A Shapes layer has no selected label: this is the class that its next shape gets.
         self._drawing: WeakKeyDictionary[Layer, int] = WeakKeyDictionary()
@@ -72,10 +70,12 @@ class ClassPanel(Column):
             self.jobs.failed, lambda error: self._take(ClassSummary(clash=explain(error))), told=True
         )
         dock.wiring.on(self._inputs.changed, self._on_change)
+        dock.wiring.on(dock.settings_changed, self._on_change)
         dock.wiring.on(self._inputs.strokes.field.changed, self._drawing.clear)
         dock.wiring.on(self._inputs.strokes.brush_changed, self._show)
         dock.wiring.on(self.listing.chosen, self.choose, told=True)
-        dock.wiring.on(self.listing.edited, self._rename, told=True)
+        dock.wiring.on(self.listing.edited, self._change, told=True)
+        dock.wiring.on(self.listing.dropped, self._ask_to_drop, told=True)
 
     @property
     def taught(self) -> list[ClassRow]:
@@ -111,52 +111,79 @@ class ClassPanel(Column):
         self._show()
         self.listing.ask_name(value)
 
-    def _rename(self, row: ClassRow) -> None:
-        inputs = self._inputs
-        names = {row.value: row.name}
-        recolored = {row.value: row.color} if row.color != self._row(row.value).color else {}
-        if isinstance(inputs.strokes.layer, Shapes):
-            pin(inputs.strokes.layer, self._found)
-        self._found = [each for each in self._found if each.value != row.value] + [row]
-        if inputs.strokes.layer is not None:
-            name_classes(inputs.strokes.layer, names, colors=recolored)
-        if inputs.entry is not None and row.value in inputs.entry.bank.classes:
-            inputs.banks.update(inputs.entry, inputs.entry.bank.renamed(names, recolored))
+    def drop(self, row: ClassRow, into: ClassRow | None) -> None:
+        """Merge a class into another, or delete it."""
+        drop_class(self._dock, row, into, self._found)
+        self._found = [each for each in self._found if each.value != row.value]
+        if self._found and self._inputs.strokes.layer is not None:
+            self.choose((into or self._found[0]).value)
         self._show()
-        if isinstance(inputs.strokes.layer, Shapes):
+        self._inputs.changed.emit()
+        if self._dock.result is not None and self._inputs.is_ready:
+            self._dock.run(unasked=True)
+
+    def _ask_to_drop(self, classes: tuple[ClassRow, ClassRow | None]) -> None:
+        row, into = classes
+        if not (row.painted or row.banked):
+            self.drop(row, into)
+            return
+        paint = f"{row.painted + row.banked:,} painted pixels" + (
+            ", on every image of the bank" if row.banked else ""
+        )
+        text = (
+            f"Delete {row.title!r} and its {paint}?"
+            if into is None
+            else f"Give {into.title!r} all of {row.title!r}: its {paint}?"
+        )
+        answers = {"Delete" if into is None else "Merge": partial(self.drop, row, into), "Keep it": None}
+        self._dock.questions.ask("class", text, answers, "warning")
+
+    def _change(self, row: ClassRow) -> None:
+        change_class(self._dock, self._row(row.value), row, self._found)
+        self._found = [each for each in self._found if each.value != row.value] + [row]
+        self._show()
+        if isinstance(self._inputs.strokes.layer, Shapes):
             self.choose(row.value)
-        if (result := self._dock.result) is not None and row.value in class_names(result):
-            name_classes(result, {row.value: row.name or f"class {row.value}"}, colors={row.value: row.color})
-        inputs.changed.emit()
+        self._inputs.changed.emit()
 
     def _on_change(self) -> None:
         self.jobs.cancel()
         self._compare_soon.stop()
+        self._dock.questions.withdraw("class")
+        if not self._summarise_soon.isActive():
+            self._changed_at = time.monotonic()
         self._summarise_soon.start()
 
     def _summarise(self) -> None:
-        inputs = self._inputs
-        strokes, image = inputs.strokes.layer, inputs.image.layer
-        if image is None:
+        dock, inputs = self._dock, self._inputs
+        if dock.is_running and time.monotonic() - self._changed_at < _RUN_FIRST_SECONDS:
+            self._summarise_soon.start()
+            return
+        if inputs.image.layer is None:
             self._take(ClassSummary())
             return
-        snapshot = inputs.snapshot()
+        snapshot = inputs.latest or inputs.snapshot()
 
-        def done(summary: ClassSummary) -> None:
-            if summary.own is not None:
-                self.last_painted = PaintedExamples(strokes, image, summary.own)
+        def work(job: BackgroundJob) -> tuple[ClassSummary, ImageRecord]:
+            return _summarise(snapshot, job.progress), snapshot.record
+
+        def done(found: tuple[ClassSummary, ImageRecord]) -> None:
+            summary, record = found
+            if (painting := snapshot.painting) is not None:
+                painting.own, painting.record, painting.entry = summary.own, record, inputs.entry
+                if summary.own is not None:
+                    dock.shared.forget_closed(painting.image())
+            dock.check_result(snapshot, summary.bank)
             self._take(summary)
 
-        self.jobs.replace(
-            BackgroundJob("Reading the strokes", lambda job: _summarise(snapshot, job.progress), done)
-        )
+        self.jobs.replace(BackgroundJob("Reading the strokes", work, done))
 
     def _take(self, summary: ClassSummary) -> None:
         self._found, self._bank, clash = list(summary.rows), summary.bank, summary.clash
         self._show()
-        if clash or len(self.taught) < 2:
+        if clash or len(self.taught) < 2 or not self.warning.value.startswith(_ALIKE):
             self.warning.say(clash, "warning")
-        else:
+        if not clash and len(self.taught) > 1:
             self._compare_soon.start()
         self.summarised.emit()
 
@@ -195,14 +222,21 @@ def _summarise(snapshot: InputSnapshot, progress: Callable[[float], None]) -> Cl
             theirs = repr(banked.name) if banked.name else "unnamed"
             clash = (
                 f"Label {each.value} is {each.name!r} in the strokes but {theirs} in the bank, and they are taken "
-                "as one class. If they differ, paint with another label, or choose none under Bank."
+                "as one class. If they differ, paint with another label, or choose none as the Bank under Project."
             )
         rows[each.value] = banked._replace(
             name=each.name or banked.name, color=each.color, painted=each.painted
         )
+    hidden = (known.hidden if known else frozenset()) | (
+        snapshot.paint.hidden if snapshot.paint else frozenset()
+    )
+    rows = {value: row._replace(hidden=value in hidden) for value, row in rows.items()}
     if own is None and known is None:
         return ClassSummary(list(rows.values()), clash)
-    bank = snapshot.joined(own)
+    try:
+        bank = snapshot.joined(own)
+    except TextureError as error:  # the strokes must be kept for recovery all the same
+        return ClassSummary(clash=str(error), own=own)
     for value in bank.classes:
         progress(1)
         rows[value] = rows[value]._replace(thumbnail=thumbnail(bank, value, size=SIDE))
@@ -215,6 +249,4 @@ def _confusion(bank: TextureBank, progress: Callable[[float], None]) -> str:
         for pair in confusions(bank, progress=progress)[:_MOST_PAIRS]
     ]
     advice = "Paint more of each, look for a stray stroke, or make them one class."
-    return (
-        f"Hard to tell apart on strokes held out of training: {'; '.join(pairs)}. {advice}" if pairs else ""
-    )
+    return f"{_ALIKE}: {'; '.join(pairs)}. {advice}" if pairs else ""

@@ -22,6 +22,7 @@ class ClassifyWidget(LabellingWidget):
     def on_option(self, name: str) -> None:
         if name == "strictness":
             self._relabel()
+            self.settings_changed.emit()
         else:
             super().on_option(name)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
+from weakref import WeakSet
 
 from napari.layers import Layer
 from napari.viewer import Viewer
@@ -19,8 +20,11 @@ from ..controls.basic import tick
 from ..controls.dock import Dock
 from ..controls.example_inputs import ExampleInputs
 from ..controls.method_panel import MethodPanel, control_for
+from ..controls.results import ResultSet
 from ..controls.snapshot import InputSnapshot
-from .results import ResultSet
+from ..project.banks import paint_of
+
+Spans = tuple[tuple[int, int], ...]
 
 # Live mode's waits. Shorter ones answer sooner, and start more runs that the next event cancels.
 _AFTER_STROKE_MS, _AFTER_MOVE_MS = 10, 300
@@ -37,12 +41,18 @@ class FinishedRun(NamedTuple):
     layers: ResultLayers
 
 
+def _decisive(run: Run) -> object:
+    """What decides a result, besides the image and the examples."""
+    return run.keywords, run.reading, run.rescale
+
+
 def compute(run: Run, snapshot: InputSnapshot, progress: Callback, **more: Any) -> FinishedRun:
     """Carry out a run, on any thread."""
     report = Progress(progress)
     bank = snapshot.bank(report.part(0, _READING_SHARE))
     more |= {"rescale": run.rescale, "progress": report.part(_READING_SHARE, 1), **run.keywords}
-    return FinishedRun(run, snapshot, bank, run_labelling(run.verb, snapshot.picture, bank, **more))
+    layers = run_labelling(run.verb, snapshot.picture, bank, **more)
+    return FinishedRun(replace(run, reading=snapshot.reading), snapshot, bank, layers)
 
 
 class LabellingDock(Dock):
@@ -60,11 +70,12 @@ class LabellingDock(Dock):
     maps_start_visible: ClassVar[bool] = True
 
     result_changed = Signal()
+    settings_changed = Signal()
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.teaching = ExampleInputs(self)
-        self.results = ResultSet(self.viewer)
+        self.results = ResultSet(self.viewer, self.verb)
         verb = VERBS[self.verb]
         self.controls = {
             name: control_for(each) for name, each in verb.options.items() if each.control != "none"
@@ -83,14 +94,33 @@ class LabellingDock(Dock):
         self._finished: dict[Layer, FinishedRun] = {}
         self._newest: InputSnapshot | None = None
         self._running_on: list[Layer] = []
+        # The images whose pixels have changed since their last run.
+        self._repainted: WeakSet[Any] = WeakSet()
         self._run_soon = self.timer(_AFTER_STROKE_MS, self._run_live)
         for name, control in self.controls.items():
             setattr(self, name, control)
             self.wiring.on(control.changed, partial(self.on_option, name))
         self.wiring.on(self.teaching.changed, self._on_inputs)
-        for signal in (self.methods.edited, self.rescale.changed, self.in_view.changed, self.live.changed):
+        self.wiring.on(self.teaching.image.repainted, self._on_repaint)
+        for signal in (self.methods.edited, self.rescale.changed):
+            self.wiring.on(signal, self._on_settings)
+        for signal in (self.in_view.changed, self.live.changed):
             self.wiring.on(signal, self._on_change)
         self.wiring.on(self.show_maps.changed, self._on_maps)
+
+    @property
+    def subject(self) -> Layer | None:
+        return self.teaching.image.layer
+
+    @property
+    def batch_maps(self) -> dict[str, Any]:
+        """The keywords that have a batch write the maps that are ticked."""
+        return {"with_maps": self.show_maps.value}
+
+    @property
+    def is_running(self) -> bool:
+        """Whether a run is under way, or about to start."""
+        return self.status.busy or self._run_soon.isActive()
 
     @property
     def result(self) -> Layer | None:
@@ -107,25 +137,57 @@ class LabellingDock(Dock):
         """Whether `result` came from the strokes and the bank as they are now."""
         return self.last is not None and self.last.snapshot is self._newest
 
-    def describe_run(self, *, whole: bool = False) -> tuple[Run, InputSnapshot]:
-        """A run as the controls say, or on the `whole` image, and what it would read now."""
+    def settings(self) -> Run:
+        """A run as the controls say, on the whole image."""
+        picture = None if self.subject is None else self.teaching.image.picture()
+        options = {name: each.value for name, each in self.controls.items() if each.applies_to(picture)}
         run = self.teaching.describe(self.verb, self.methods.method)
-        if self.in_view.value and not whole:
-            spans = in_view(self.viewer, self.teaching.image.layers, channel_axis=run.reading.channel_axis)
-            run = replace(run, region=tuple((span.start, span.stop) for span in spans))
-        snapshot = self.teaching.snapshot(region=run.slices)
-        options = {
-            name: each.value for name, each in self.controls.items() if each.applies_to(snapshot.picture)
-        }
-        return replace(run, options=options, rescale=self.rescale.value or None), snapshot
+        return replace(run, options=options, rescale=self.rescale.value or None)
 
-    def run(self, then: Callable[[FinishedRun], object] | None = None, *, unasked: bool = False) -> None:
+    def apply_settings(self, run: Run) -> None:
+        self.methods.method = run.method
+        for name, control in self.controls.items():
+            control.value = run.options.get(name, control.option.default)
+        self.rescale.value = bool(run.rescale)
+
+    def note_settings(self) -> None:
+        """Have the project, and its recovery, hold the settings and the part of the image that was last run."""
+        run = replace(self.settings(), region=None if self.last is None else self.last.run.region)
+        self.shared.note_settings(self.verb, run.to_json())
+
+    def describe_run(self, *, whole: bool = False, region: Spans | None = None) -> tuple[Run, InputSnapshot]:
+        """A run as the controls say, or on the `whole` image or a `region`, and what it would read now."""
+        if self.in_view.value and not whole and region is None:
+            image = self.teaching.image
+            spans = in_view(self.viewer, image.layers, channel_axis=image.reading.channel_axis)
+            region = tuple((span.start, span.stop) for span in spans)
+        run = replace(self.settings(), region=region)
+        return run, self.teaching.snapshot(region=run.slices)
+
+    def check_result(self, snapshot: InputSnapshot, bank: TextureBank | None) -> None:
+        """With the examples as they are now, note whether the result is out of date. An undo may have mended it."""
+        if (last := self.last) is not None and last.snapshot.images == snapshot.images:
+            now = replace(self.settings(), reading=snapshot.reading)
+            is_same = bank is not None and paint_of(bank.examples) == paint_of(last.bank.examples)
+            self._mark(
+                not (is_same and _decisive(now) == _decisive(last.run))
+                or last.snapshot.images[0] in self._repainted
+            )
+
+    def run(
+        self,
+        then: Callable[[FinishedRun], object] | None = None,
+        *,
+        unasked: bool = False,
+        region: Spans | None = None,
+    ) -> None:
         """Start a run, in place of any that is under way."""
         self._run_soon.stop()
         self.status.cancel()
         # While the first strokes go down, having too few is no mistake.
         self.status.foreseen = "hint" if unasked else "error"
-        run, snapshot = self.describe_run()
+        run, snapshot = self.describe_run(region=region)
+        self._repainted.discard(snapshot.images[0])
         self._newest, self._running_on, cache = snapshot, snapshot.images, self.shared.cache
 
         def done(finished: FinishedRun) -> None:
@@ -140,14 +202,16 @@ class LabellingDock(Dock):
     def show_result(self, finished: FinishedRun) -> None:
         _, snapshot, _, layers = finished
         image = snapshot.images[0]
-        self.results.show(image, "labels", layers.main, under=snapshot.strokes)
+        place: dict[str, Any] = {"under": snapshot.strokes, "follows": snapshot.placement}
+        result = self.results.show(image, "labels", layers.main, **place)
         self._finished[image] = finished
         # A map is known by its name, less the image's, which the user may change.
         shown = layers.maps if self.show_maps.value else ()
         maps = {(n, spec.name.removeprefix(snapshot.picture.name)): spec for n, spec in enumerate(shown)}
         self.results.keep_only(image, {"labels", *maps})
         for key, spec in maps.items():
-            self.results.show(image, key, spec, under=snapshot.strokes, visible=self.maps_start_visible)
+            self.results.show(image, key, spec, visible=self.maps_start_visible, **place)
+        self.shared.mark_outdated(result, snapshot is not self._newest)
         self.result_changed.emit()
 
     def tie(self) -> None:
@@ -167,10 +231,22 @@ class LabellingDock(Dock):
 
     def on_option(self, name: str) -> None:
         """One of the verb's options was changed."""
-        self._on_change()
+        self._on_settings()
+
+    def _mark(self, is_outdated: bool) -> None:
+        if self.result is not None:
+            self.shared.mark_outdated(self.result, is_outdated)
+
+    def _on_repaint(self) -> None:
+        self._repainted.add(self.subject)
+
+    def _on_settings(self) -> None:
+        self._on_inputs()
+        self.settings_changed.emit()
 
     def _on_inputs(self) -> None:
         self._newest = None
+        self._mark(True)
         self._on_change()
 
     def _on_change(self) -> None:

@@ -3,9 +3,8 @@
 from napari.layers import Layer, Shapes
 
 from ..controls.basic import OPEN_AN_IMAGE, Column, Note
-from ..controls.status import present
 from .bank_panel import BankPanel
-from .class_panel import ClassPanel, PaintedExamples
+from .class_panel import ClassPanel
 from .dock import LabellingDock
 
 
@@ -13,10 +12,11 @@ class Guide(Column):
     """One sentence. It changes as the user gets on."""
 
     def __init__(self, dock: LabellingDock, classes: ClassPanel, bank: BankPanel) -> None:
-        self._dock, self._inputs, self._classes = dock, dock.teaching, classes
+        self._dock, self._inputs, self._classes, self._bank = dock, dock.teaching, classes, bank
         self._lost: Layer | None = None
         self._lost_from: Layer | None = None
         self.note = Note()
+        self.slipped = Note()
         self.start_button = dock.button(
             "Start painting",
             "Add a layer to paint on, and take up the brush.",
@@ -24,26 +24,17 @@ class Guide(Column):
             main=True,
         )
         self.carry_button = dock.button(
-            "Use the last image's strokes here",
-            "Add the strokes of the image before to the bank, and apply that here.",
-            lambda: bank.keep(present(self._left_behind(), "earlier image")),
+            "Use the other images' strokes here",
+            "Add the strokes on the images before to the bank, and apply that here.",
+            lambda: bank.keep(bank.left_behind()),
         )
         self.rescue_button = dock.button(
             "Bring back the deleted strokes", "Put the layer that was deleted back.", self._rescue
         )
-        super().__init__(self.note, self.start_button, self.carry_button, self.rescue_button)
+        super().__init__(self.note, self.slipped, self.start_button, self.carry_button, self.rescue_button)
         dock.wiring.on(self._inputs.strokes.lost, self._on_loss, told=True)
-        for signal in (self._inputs.changed, classes.summarised, dock.live.changed):
+        for signal in (self._inputs.changed, classes.summarised, dock.live.changed, dock.result_changed):
             dock.wiring.on(signal, self._show)
-
-    def _left_behind(self) -> PaintedExamples | None:
-        """Strokes on the image before this one that the bank does not have as they are."""
-        painted, entry = self._classes.last_painted, self._inputs.entry
-        if painted is None or self._inputs.image.layer in (None, painted.image):
-            return None
-        copies = () if entry is None else entry.copies(painted.strokes, painted.image)
-        kept = [each.painted for each in copies] == [each.painted for each in painted.own.examples]
-        return None if kept else painted
 
     def _on_loss(self, layer: Layer) -> None:
         """napari cannot undo deleting a layer, and one press of Delete does it."""
@@ -57,18 +48,23 @@ class Guide(Column):
         self._show()
 
     def _show(self) -> None:
-        inputs = self._inputs
+        inputs, strokes = self._inputs, self._inputs.strokes.layer
         if inputs.image.layer is None or inputs.image.layer is not self._lost_from:
             self._lost = self._lost_from = None
         self.note.say(self._next_step(), "hint")
-        self.start_button.visible = inputs.image.layer is not None and inputs.strokes.layer is None
-        self.carry_button.visible = self._left_behind() is not None
+        has_slipped = strokes is not None and self._dock.shared.followers.has_slipped(strokes)
+        slipped = "The strokes have moved on the image, or changed their scale. They count where they are shown now."
+        self.slipped.say(slipped if has_slipped else "", "warning")
+        self.start_button.visible = inputs.image.layer is not None and strokes is None
+        self.carry_button.visible = bool(self._bank.left_behind())
         self.rescue_button.visible = self._lost is not None
 
     def _next_step(self) -> str:
         dock, strokes, taught = self._dock, self._inputs.strokes, len(self._classes.taught)
         if self._inputs.image.layer is None:
             return OPEN_AN_IMAGE
+        if dock.result is not None and dock.result in dock.shared.outdated and not dock.live.value:
+            return f"The result is out of date. Press {dock.title} to see what your changes do, or tick Live."
         if strokes.layer is None and self._inputs.entry is not None:
             return f"Press {dock.title} to apply the bank, or paint to add to it."
         if strokes.layer is None:

@@ -12,11 +12,11 @@ from ...layers.files import for_file, write_layer_data
 from ...layers.image import ImageSnapshot
 from ...layers.script import origin_of, script_of
 from ...run import Run
-from ..controls.basic import Column, ask_to_save, row
+from ..controls.basic import Column, row
 from ..controls.jobs import BackgroundJob
 from ..controls.status import Status, present
 from ..measure.widget import MeasureWidget
-from ..viewer_state import SUFFIX
+from ..project.banks import SUFFIX
 from .dock import FinishedRun, LabellingDock, compute
 
 # The share of the progress bar that learning takes, before the file is written.
@@ -70,13 +70,11 @@ class SaveResultPanel(Column):
     def save(self, path: Path) -> None:
         """Write the result layer, replacing any file at `path`."""
         dock = self._dock
-        layer, words = self._result.as_layer_data_tuple(), _saved(path)
-        if self._last.run.region is not None:
-            words += " They cover only the part that was in view."
+        layer, caveat = self._result.as_layer_data_tuple(), dock.shared.caveat(self._result)
         dock.run_to_end(
             "Saving",
             lambda job: write_layer_data(path, layer, overwrite=True),
-            lambda _: dock.errands.say(words),
+            lambda _: dock.errands.say(f"{_saved(path)} {caveat}".strip(), "warning" if caveat else "plain"),
         )
 
     def stream(self, path: Path) -> None:
@@ -106,19 +104,19 @@ class SaveResultPanel(Column):
         return present(self._dock.last, "result")
 
     def _ask_to_save(self) -> None:
-        if path := ask_to_save(self, "Save the result", self._result.name, _KINDS):
+        if path := self._dock.ask_to_save("Save the result", self._result.name, _KINDS):
             self.save(path)
 
     def _ask_to_stream(self) -> None:
         name = f"{self._dock.teaching.image.layers[0].name} labels"
-        if path := ask_to_save(self, "Send the full result to a file", name, _KINDS):
+        if path := self._dock.ask_to_save("Send the full result to a file", name, _KINDS):
             self.stream(path)
 
     def _measure(self) -> None:
         MeasureWidget.docked(self._dock.viewer).measured.value = self._result
 
     def _ask_for_script(self) -> None:
-        run, snapshot, bank, _ = self._last
+        run, snapshot, bank, *_ = self._last
         # The layers may have been renamed since.
         strokes = snapshot.strokes and origin_of(snapshot.strokes)
         run = replace(run, images=tuple(map(origin_of, snapshot.images)), strokes=strokes)
@@ -127,7 +125,7 @@ class SaveResultPanel(Column):
             return
         # The result came from examples that a script cannot reach: an unsaved bank, or earlier strokes.
         title, name = "Save this result's examples, for the script to read", f"{run.images[0].name} examples"
-        if path := ask_to_save(self, title, name, {SUFFIX: "Texture bank"}):
+        if path := self._dock.ask_to_save(title, name, {SUFFIX: "Texture bank"}):
             from_file = replace(run, strokes=None, bank=str(path))
             self._dock.run_to_end(
                 "Saving the examples", lambda job: bank.save(path), lambda _: self._copy_script(from_file)

@@ -4,11 +4,15 @@ Shapes have no values of their own: they are numbered by name or colour, to fit 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 from napari.layers import Shapes
+from napari.utils.colormaps.standardize_color import transform_color
 
 from ...io.classes import number_classes
 from ...layers.classes import class_column
+from ...layers.paint import PaintSnapshot
 from .class_list import ClassRow
 
 
@@ -29,17 +33,40 @@ def draw_as(layer: Shapes, row: ClassRow, rows: Sequence[ClassRow]) -> None:
         pin(layer, rows)
         _store(layer, "colors", {row.value: row.color})
         return
+    layer.feature_defaults = layer.feature_defaults.assign(**{column: _key_of(layer, column, row, rows)})
+
+
+def relabel_shapes(layer: Shapes, value: int, into: ClassRow | None, rows: Sequence[ClassRow]) -> None:
+    """Give the shapes of one class to another, or with None delete them."""
+    known = {each.value: each.name for each in rows if each.name}, {each.value: each.color for each in rows}
+    snapshot: Any = PaintSnapshot.of(layer).layers[0]
+    own = np.equal(snapshot.numbered(*known).values, value)
+    pin(layer, rows)
+    if own.any() and into is None:
+        layer.selected_data = set(np.flatnonzero(own).tolist())
+        layer.remove_selected()
+    elif own.any() and into is not None:
+        if (column := class_column(layer, None)) is not None:
+            key = _key_of(layer, column, into, rows)
+            layer.features = layer.features.assign(**{column: layer.features[column].mask(own, key)})
+        _store(layer, "colors", {into.value: into.color})
+        for part in ("face_color", "edge_color"):
+            setattr(layer, part, np.where(own[:, None], transform_color(into.color), getattr(layer, part)))
+    for kept in ("names", "colors"):
+        layer.metadata[kept] = {v: each for v, each in layer.metadata.get(kept, {}).items() if v != value}
+
+
+def _key_of(layer: Shapes, column: str, row: ClassRow, rows: Sequence[ClassRow]) -> Any:
+    """What the class field holds for a class."""
     keys = layer.features[column]
     values, _ = number_classes(keys.tolist(), known={each.value: each.name for each in rows if each.name})
     if row.value in values:
-        key = keys.iloc[values.index(row.value)]
-    elif keys.dtype.kind in "iuf":
-        key = row.value
-    else:
-        key = row.name or str(row.value)
-        # A column of truth values or of categories would refuse a new one.
-        layer.features = layer.features.astype({column: object})
-    layer.feature_defaults = layer.feature_defaults.assign(**{column: key})
+        return keys.iloc[values.index(row.value)]
+    if keys.dtype.kind in "iuf":
+        return row.value
+    # A column of truth values or of categories would refuse a new one.
+    layer.features = layer.features.astype({column: object})
+    return row.name or str(row.value)
 
 
 def _store(layer: Shapes, key: str, entries: dict[int, str]) -> None:

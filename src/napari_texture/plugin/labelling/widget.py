@@ -7,7 +7,10 @@ from ..controls.basic import Note, form, row
 from .bank_panel import BankPanel
 from .class_panel import ClassPanel
 from .dock import LabellingDock
+from .folder_panel import FolderPanel
 from .guide import Guide
+from .restoring import StrokeRestorer
+from .resuming import Resumer
 from .save_panel import SaveResultPanel
 from .where_to_paint import WhereToPaint
 
@@ -19,7 +22,10 @@ class LabellingWidget(LabellingDock):
         super().__init__(napari_viewer)
         inputs = self.teaching
         self.classes = ClassPanel(self)
-        self.bank = BankPanel(self, inputs)
+        restorer = StrokeRestorer(self)
+        self.bank = BankPanel(self, self.classes, restorer)
+        self.images = FolderPanel(self, self.bank, restorer)
+        self.project = Resumer(self, restorer, self.images.list_folder)
         self.where = WhereToPaint(self)
         self.takeaway = SaveResultPanel(self)
         self.guide = Guide(self, self.classes, self.bank)
@@ -32,9 +38,16 @@ class LabellingWidget(LabellingDock):
         body = [layers, self.guide, self.classes, self._class_buttons, self.scale_notice, self.rescale]
         sliders = [form(each.widget) for each in self.controls.values() if each.option.control == "slider"]
         self.lay_out(
-            [*body, self.methods, self.bank],
+            [*body, self.methods, self.images, self.bank],
             [*sliders, row(self.live, self.in_view, self.show_maps), self.run_button, self.takeaway],
         )
+        if inputs.entry is not None:
+            self.project.take_settings(inputs.entry)
+        self.project.offer_lost_work()
+
+    def tie(self) -> None:
+        super().tie()
+        self.ties.on(self.shared.banks.opened, self.project.take_settings, told=True)
 
     def _show_controls(self) -> None:
         """Show only what applies to the image and the bank that are chosen."""

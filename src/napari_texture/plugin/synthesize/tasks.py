@@ -46,6 +46,11 @@ class Task(ABC):
     def is_ready(self) -> bool:
         return self._examples.image.layer is not None
 
+    @property
+    def origin(self) -> Layer:
+        """The layer whose earlier picture a run replaces."""
+        return self._examples.image.layers[0]
+
     @abstractmethod
     def work(self) -> Work:
         """The job, on a snapshot of the layers."""
@@ -169,13 +174,17 @@ class ByNumbers(Task):
     def is_ready(self) -> bool:
         return super().is_ready or self._examples.entry is not None
 
+    @property
+    def origin(self) -> Layer:
+        return self.layout.layer
+
     def work(self) -> Work:
         if self.layout.layer is None:
             raise TextureError("Press New beside Layout, and paint where each texture is to go.")
         examples, layout = self._examples, LayoutSnapshot.of(self.layout.layer)
         if examples.image.layer is None and examples.entry is not None:
             return partial(run_texture_by_numbers, examples.entry.bank, layout)
-        snapshot = examples.snapshot()
+        snapshot = examples.snapshot(by_paint=False)
         return lambda **options: run_texture_by_numbers(snapshot.bank(), layout, **options)
 
     def script(self, method: Method, seed: int) -> str:
