@@ -14,7 +14,7 @@ from ..io.rasters.dicom import belong_together, is_dicom_file
 from ..io.rasters.omezarr import is_zarr
 from ..io.shapes import is_shapes
 from .listener import ImageResult, Listener
-from .names import LABELS, is_map, split_name
+from .names import LABELS, MAP, is_map, split_name
 from .receipts import results_in
 
 _FOREIGN = re.compile(r"\.(heic|avif|czi|nd2|lif|mrxs|vsi|oir|ims|dm[34]|mrc|h5|zarr)$", re.IGNORECASE)
@@ -140,9 +140,7 @@ def find_labels(arguments: Sequence[str], note: Callable[[str], object]) -> list
         file
         for file in files
         if sources.isdisjoint([file, stems[file]])
-        and not (
-            is_map(file) and file.with_name(re.sub(r"-(confidence|fit-.*)$", "", stems[file].name)) in named
-        )
+        and not (is_map(file) and file.with_name(MAP.sub("", stems[file].name)) in named)
     ]
     if not kept or len(kept) == len(files):
         return files
@@ -182,7 +180,7 @@ def pair(
 ) -> list[tuple[Path, Path]]:
     """Match files of labels or shapes to their images: by name, or else in order if each was named singly."""
     marks = expand_all(arguments, wanted, results=True, stack=stack)
-    owners = [_owner(mark, images) for mark in marks]
+    owners = [owner_of(mark, images) for mark in marks]
     if all(owners):
         return [(owner, mark) for owner, mark in zip(owners, marks, strict=True) if owner]
     if [Path(argument).expanduser() for argument in arguments] == marks and len(images) in (1, len(marks)):
@@ -193,7 +191,7 @@ def pair(
     )
 
 
-def _owner(mark: Path, images: Sequence[Path]) -> Path | None:
+def owner_of(mark: Path, images: Sequence[Path]) -> Path | None:
     """The one image whose name, less a "-labels" of ours, begins the mark's: "a1-mask" is "a1"'s and not "a"'s."""
     name = split_name(mark)[0]
     stems = {image: split_name(image)[0].removesuffix(LABELS) for image in images}

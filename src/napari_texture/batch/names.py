@@ -10,16 +10,17 @@ from ..core.errors import TextureError
 
 # Ends the name of a file of labels that we write.
 LABELS = "-labels"
+# Ends the name of any other result.
+MAP = re.compile(r"-(confidence|(fit|probability)--?\d+)$")
 
-_MAP = re.compile(r"-(confidence|fit--?\d+)$")
 _ENDING = re.compile(
     r"(\.ome|\.seg|\.seq|\.companion)?(\.zarr(?=\.zip))?\.[A-Za-z][A-Za-z0-9]{0,7}(\.gz)?$", re.IGNORECASE
 )
 
 
 def is_map(result: Path) -> bool:
-    """Whether one of our results holds confidence or fit, and not labels."""
-    return _MAP.search(split_name(result)[0]) is not None
+    """Whether one of our results holds confidence, probabilities or fit, and not labels."""
+    return MAP.search(split_name(result)[0]) is not None
 
 
 def split_name(path: Path) -> tuple[str, str]:

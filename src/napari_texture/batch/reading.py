@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank
 from ..core.errors import TextureError
-from ..core.images import check_image
+from ..core.images import check_image, load
 from ..io import Grid, Raster, TrainingShapes, place_labels, read_labels, read_shapes
 from ..io.classes import Legend
 from ..io.raster import without_channels
 from ..io.rasters import looks_like_photograph, read_mask, read_series
-from ..io.rasters.samples import sample_windows
 from ..io.shapes import is_shapes, read_area
 from ..run import Reading
 
@@ -54,13 +52,16 @@ class Reader:
                 f"{path} looks like an image and not like labels: its values are many, and change from pixel to "
                 "pixel. Check that the image and its labels are not swapped."
             )
-        return self._placed(path, labels, image)
+        return self.placed(path, labels, image)
 
-    def _placed(self, path: Path, labels: Raster, image: Raster) -> Raster:
+    def placed(self, path: Path, labels: Raster, image: Raster) -> Raster:
         return place_labels(replace(labels, name=str(path)), image.level(self.reading.level))
 
     def shapes(self, path: Path, image: Raster, field: str | None, known: dict[int, str]) -> TrainingShapes:
-        shapes = read_shapes(path, image, class_field=field, names=known)
+        return self.at_level(read_shapes(path, image, class_field=field, names=known))
+
+    def at_level(self, shapes: TrainingShapes) -> TrainingShapes:
+        image = shapes.raster
         raster = image.level(self.reading.level)
         if raster is image:
             return shapes
@@ -73,7 +74,7 @@ class Reader:
         if path is None:
             return None
         area = read_area(path, image) if is_shapes(path) else None
-        marked = area.labels() if area else self._placed(path, read_mask(path), image).data
+        marked = area.labels() if area else load(self.placed(path, read_mask(path), image).data)
         if not marked.any():
             self.note(f"{path} marks nothing: all of it is black or transparent.")
         return marked
@@ -102,45 +103,6 @@ class Reader:
                 f"{raster.name} says that its channels are axis {raster.channel_axis}: leave out --channel-axis."
             )
         return raster
-
-
-def for_bank(raster: Raster, bank: TextureBank) -> Raster:
-    """The same picture with the bank's channels, where the two differ only in how they are stored.
-
-    Grey may be stored as RGB, and a bank from napari has an RGBA picture's alpha as a fourth channel.
-    """
-    pixels = raster.stored[0]
-    if raster.rgb and bank.channels == 1 and _is_grey(pixels):
-        return replace(raster, stored=(raster.data[..., 0],), channel_axis=None, rgb=False, channel_names=())
-    if (
-        raster.channel_axis is None
-        and bank.channels in (3, 4)
-        and all(_is_grey(e.pixels[..., :3]) for e in bank.examples)
-    ):
-        raster = replace(
-            raster,
-            stored=(raster.data[..., None].repeat(3, -1),),
-            channel_axis=-1,
-            rgb=True,
-            channel_names=(),
-        )
-    if raster.rgb and bank.channels == 4 and pixels.dtype == np.uint8 and _has_alpha(bank):
-        colors = raster.data
-        opacity = np.full_like(colors[..., :1], 255) if raster.alpha is None else raster.alpha[:][..., None]
-        join = np.ma.concatenate if np.ma.isMaskedArray(colors) else np.concatenate
-        return replace(raster, stored=(join([colors, opacity], -1),), channel_names=())
-    return raster
-
-
-def _has_alpha(bank: TextureBank) -> bool:
-    """Whether the bank's fourth channel is mostly opaque, where a band of infrared would not be."""
-    return all(np.mean(each.pixels[each.labels != 0, 3] == 255) > 0.5 for each in bank.examples)
-
-
-def _is_grey(colors: Any) -> bool:
-    middle = tuple(size // 2 for size in colors.shape[:-3])
-    windows = [(slice(None),) * 2] if isinstance(colors, np.ndarray) else sample_windows(colors.shape[-3:-1])
-    return not any(np.ptp(np.ma.filled(colors[(*middle, *each)], 0), axis=-1).any() for each in windows)
 
 
 def _listed(rasters: Sequence[Raster | TextureError]) -> str:

@@ -9,10 +9,11 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,10 @@ def digest_of_bank(bank: TextureBank) -> str:
     for example in bank.examples:
         for array in (example.pixels, example.valid, example.labels):
             content.update(np.ascontiguousarray(array).data)
-    places = [(e.pixels.shape, e.pixels.dtype.name, e.origin, e.source, e.pixel_size) for e in bank.examples]
+    places = [
+        (e.pixels.shape, e.pixels.dtype.name, e.origin, e.source, e.pixel_size, e.spacing)
+        for e in bank.examples
+    ]
     classes = dict(bank.names), dict(bank.colors), sorted(bank.hidden)
     return digest(content.hexdigest(), places, classes, bank.channel_names)
 
@@ -114,7 +118,7 @@ class PendingOutputs:
 
     def start(self, overwrite: bool) -> None:
         """Check that nothing would be lost, and clear away what cannot be carried on from."""
-        self._check(overwrite)
+        self.check(overwrite)
         self._work.mkdir(parents=True, exist_ok=True)
         for other in self._partial.iterdir():
             if other != self._work:
@@ -122,12 +126,20 @@ class PendingOutputs:
         shutil.rmtree(self._drafts, ignore_errors=True)
         self._drafts.mkdir()
 
-    def finish(self, overwrite: bool) -> None:
+    @property
+    def review(self) -> dict[str, Any]:
+        """What `finish` was told of the result."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return dict(json.loads(self._receipt.read_bytes())["review"])
+        return {}
+
+    def finish(self, overwrite: bool, review: Mapping[str, Any] | None = None) -> None:
         """Move the drafts into place, the first output last."""
-        self._check(overwrite)
+        self.check(overwrite)
         drafts = sorted(self._drafts.iterdir(), key=lambda draft: draft.name == self.outputs[0].name)
         with replacing(self._receipt) as scratch:
-            scratch.write_text(json.dumps({"job": self.job, "files": {d.name: stamp(d) for d in drafts}}))
+            files = {draft.name: stamp(draft) for draft in drafts}
+            scratch.write_text(json.dumps({"job": self.job, "files": files, "review": review or {}}))
         for output in self.outputs:
             remove_sidecars(output)
             itksnap.write_descriptions(output, None)
@@ -143,7 +155,8 @@ class PendingOutputs:
         if not (unless_useful and self.tiles.exists()):
             shutil.rmtree(self._partial, ignore_errors=True)
 
-    def _check(self, overwrite: bool) -> None:
+    def check(self, overwrite: bool) -> None:
+        """Refuse to replace anything but this job's own files."""
         intact = self._intact()
         for output in self.outputs:
             if output.is_dir() and not is_zarr(output):

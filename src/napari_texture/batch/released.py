@@ -59,6 +59,7 @@ def released_job(
     if (
         kind not in _METHODS
         or any(later)
+        or (run.channels, run.within) != (None, None)
         or reading != Reading(reading.channel_axis, reading.level, series=reading.series)
     ):
         return None

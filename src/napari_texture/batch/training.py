@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..bank import TextureBank
 from ..core.errors import TextureError
 from ..core.progress import Progress
+from ..io import Raster
 from ..io.classes import Legend, number_classes, warn_of_unlearnt
 from ..io.rasters import dicom, is_image, labels_within, reader_for
 from ..io.shapes import is_shapes
@@ -16,6 +19,7 @@ from ..run import Reading
 from .inputs import expand, expand_all, holds_shapes, pair
 from .listener import Listener
 from .reading import Reader
+from .volumes import stacking
 
 
 @dataclass(frozen=True)
@@ -48,11 +52,6 @@ class ExampleFiles:
         """Every file that is read, but for the images that were drawn on."""
         return [*(self.banks), *self.marks, *expand_all(where for _, where in self.examples)]
 
-    def without_marks(self, images: Sequence[Path]) -> list[Path]:
-        """A folder of images may hold their labels too."""
-        marks = {mark.resolve() for mark in self.marks}
-        return [image for image in images if image.resolve() not in marks or _has_own_labels(image)]
-
     @property
     def stated_classes(self) -> Legend:
         """The classes that have their labels before any image is read."""
@@ -67,16 +66,14 @@ class ExampleFiles:
             raise TextureError(
                 "There is nothing to learn from. Give --bank, --labels, --shapes or --example."
             )
-        images = self.without_marks(images)
+        images = without_marks(images, self.marks)
         if self.is_drawn and not images:
             raise TextureError("Name the image that the labels or shapes were drawn on.")
-        reserved = dict(self.names)
+        reserved, reader = dict(self.names), Reader(reading, cache(listener.note))
         with listener.task("Reading examples") as report:
             while True:
                 known, parts = _Classes(dict(reserved)), []
-                for part, by_name in self._parts(
-                    images, Reader(reading, listener.note), known, Progress(report)
-                ):
+                for part, by_name in self._parts(images, reader, known, Progress(report)):
                     # A later file's own number may be one that a mere name was given. That name must take another.
                     if clashes := known.by_name & _numbers_in(part):
                         reserved |= {value: Legend().name(value) for value in clashes}
@@ -98,8 +95,9 @@ class ExampleFiles:
         drawn = pair(images, self.labels, is_image, stack=self.stack) + outlined
         for (path, marks), _ in progress.part(0, 0.5 if self.examples else 1).each(drawn):
             image = reader.image(path)
+            spacing = self._spacing(path, image, reader, known)
             if (path, marks) in outlined or is_shapes(marks):
-                yield reader.shapes(marks, image, self.class_field, known.names).bank(), True
+                yield reader.shapes(marks, image, self.class_field, known.names).bank(spacing=spacing), True
                 continue
             labels = reader.labels(marks, image, Legend(known.names, known.colors))
             image = image.level(reader.reading.level)
@@ -112,6 +110,7 @@ class ExampleFiles:
                     colors=labels.class_colors,
                     pixel_size=image.pixel_size,
                     source=image.name,
+                    spacing=spacing,
                     channel_names=image.channel_names or None,
                 )
             except TextureError as error:
@@ -123,28 +122,45 @@ class ExampleFiles:
         places = (where for _, where in self.examples)
         files = [(value, path) for value, where in zip(values, places, strict=True) for path in expand(where)]
         for (value, path), _ in progress.part(0.5 if drawn else 0, 1).each(files):
-            image = reader.image(path).level(reader.reading.level)
-            yield (
-                TextureBank.from_images(
-                    {value: image.data},
-                    channel_axis=image.channel_axis,
-                    names=names,
-                    pixel_size=image.pixel_size,
-                    channel_names=image.channel_names or None,
-                ),
-                True,
-            )
+            image = reader.image(path)
+            spacing, image = self._spacing(path, image, reader, known), image.level(reader.reading.level)
+            about: dict[str, Any] = {
+                "channel_axis": image.channel_axis,
+                "names": names,
+                "pixel_size": image.pixel_size,
+                "channel_names": image.channel_names or None,
+            }
+            if spacing is None:
+                yield TextureBank.from_images({value: image.data}, **about), True
+            else:
+                whole, source = np.broadcast_to(value, image.grid.shape), f"example {value}"
+                yield (
+                    TextureBank.from_labels(image.data, whole, spacing=spacing, source=source, **about),
+                    True,
+                )
+
+    @staticmethod
+    def _spacing(path: Path, image: Raster, reader: Reader, known: "_Classes") -> tuple[float, ...] | None:
+        spacing, how = stacking(image, reader.reading, bank=known.flat)
+        if how:
+            reader.note(f"{path} is learnt from {how}.")
+        return spacing
 
 
 @dataclass
 class _Classes:
-    """The classes so far. `by_name` are the labels that no file stated, but that a name or a colour was given."""
+    """The classes so far. `by_name` are the labels that no file stated, but that a name or a colour was given.
+
+    `flat` is a part that was learnt from planes, with which no volume's blocks are of any use.
+    """
 
     names: dict[int, str]
     colors: dict[int, str] = field(default_factory=dict)
     by_name: set[int] = field(default_factory=set)
+    flat: TextureBank | None = None
 
     def add(self, bank: TextureBank, *, by_name: bool) -> None:
+        self.flat = self.flat if all(each.spacing for each in bank.examples) else bank
         for value in set(bank.classes) - self.names.keys():
             self.names[value] = bank.name_of(value)
             self.by_name |= {value} if by_name and value in bank.names else set()
@@ -167,6 +183,12 @@ def _disagreements(parts: Sequence[TextureBank], settled: Mapping[int, str]) -> 
         words = list(dict.fromkeys(names or [part.colors[value] for part in having if value in part.colors]))
         if len(words) > 1:
             yield f"Classes join by label, and {value} is both {words[0]!r} and {words[1]!r}."
+
+
+def without_marks(images: Sequence[Path], marks: Sequence[Path]) -> list[Path]:
+    """A folder of images may hold their labels and masks too."""
+    taken = {mark.resolve() for mark in marks}
+    return [image for image in images if image.resolve() not in taken or _has_own_labels(image)]
 
 
 def _has_own_labels(image: Path) -> bool:

@@ -3,7 +3,7 @@
 import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from datetime import timedelta
@@ -22,6 +22,8 @@ messages = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, s
 
 # Seconds between the lines of a log: fewer say sooner that work goes on, and fill the log.
 _LOG_EVERY = 10.0
+# The lines of a summary, unless more images than this are unfamiliar.
+_LISTED = 10
 
 
 def printable(text: object) -> str:
@@ -50,6 +52,31 @@ def complain(error: BaseException, subject: object = "") -> None:
     messages.print(Text.assemble(("Error: ", "bold red"), printable(about + text)))
 
 
+def show_summary(results: Sequence[ImageResult]) -> None:
+    """List the results that most need a look, if there are several."""
+    from ..batch.summary import is_unfamiliar, ranked
+
+    reviewed = ranked(each for each in results if each.unfamiliarity is not None)
+    if len(reviewed) < 2:
+        return
+    unfamiliar = sum(map(is_unfamiliar, reviewed))
+    verdict = f"{unfamiliar} of {len(reviewed)} images are" if unfamiliar else "No image is"
+    messages.print(f"{verdict} unlike the bank's examples. Look at the results in this order:")
+    shown = reviewed[: max(unfamiliar, _LISTED)]
+    for rank, each in enumerate(shown, 1):
+        sure = "" if each.confidence is None else f", mean confidence {each.confidence:.0%}"
+        flag = "unfamiliar, " if is_unfamiliar(each) else ""
+        messages.print(
+            printable(f"{rank:>4}  {_name(each)}: {flag}unfamiliarity {each.unfamiliarity:.2f}{sure}")
+        )
+    if len(shown) < len(reviewed):
+        messages.print(f"      and {len(reviewed) - len(shown)} more. --summary FILE lists them all.")
+
+
+def _name(result: ImageResult) -> str:
+    return f"{result.source}, {result.series}" if result.series else str(result.source)
+
+
 class _TimeLeft(bars.TimeRemainingColumn):
     def render(self, task: bars.Task) -> Text:
         from ..core.jit import is_compiling  # numba is slow to import
@@ -61,6 +88,7 @@ class Terminal(Listener):
     """Progress bars on a terminal; in a log, a line now and then. Jobs that report after it closes are cancelled."""
 
     def __init__(self) -> None:
+        self.results: list[ImageResult] = []
         self._closed = threading.Event()
         self._bars = bars.Progress(
             bars.SpinnerColumn(),
@@ -88,9 +116,14 @@ class Terminal(Listener):
         note(text)
 
     def finished(self, result: ImageResult) -> None:
-        source, series, outputs, up_to_date, error = result[:5]
+        _, series, outputs, up_to_date, error = result[:5]
+        self.results.append(result)
+        for warning in result.warnings:
+            messages.print(
+                Text.assemble(("Warning: ", "bold yellow"), printable(f"{_name(result)}: {warning}"))
+            )
         if error is not None:
-            complain(error, f"{source}, {series}" if series else source)
+            complain(error, _name(result))
         else:
             told = f"{outputs[0]} is up to date" if up_to_date else f"Wrote {', '.join(map(str, outputs))}"
             say(f"{told} ({series})" if series else told)

@@ -30,7 +30,8 @@ def methods(
         for name, method in VERBS[verb].methods.items():
             table.add_row(Text(f"  {name}", "bold cyan"), Text(method.summary()))
             for each in method.options() if command else ():
-                setting = Text(f"    -O {each.name}={str(each.default).lower()}", "green")
+                default = str(each.default).lower() if isinstance(each.default, bool) else each.default
+                setting = Text(f"    -O {each.name}={default}", "green")
                 table.add_row(setting, Text(f"{each.about} Takes {each.describe()}."))
         results.print(Text(f"napari-texture {verb} --method ...", "bold"))
         results.print(table, "", soft_wrap=False)

@@ -77,6 +77,36 @@ Stack = Annotated[
 ChannelAxis = Annotated[
     int | None, _reading("--channel-axis N", "The axis of channels, for a file that does not say.")
 ]
+Channels = Annotated[
+    _Texts,
+    _reading(
+        "--channels LIST",
+        "The channels to use, by name or by index from 0: DAPI,GFP or 0,2,5-9. Left out, all.",
+    ),
+]
+Volume = Annotated[
+    bool | None,
+    _reading(
+        "--volume/--slice-by-slice",
+        "How to take a stack. Left out, it is a volume if its file gives a voxel size, and the command says which.",
+    ),
+]
+Spacing = Annotated[
+    str | None,
+    _reading(
+        "--spacing Z,Y,X", "The voxel size of a volume, in place of its file's: 5,0.7,0.7mm or 2,0.3,0.3um."
+    ),
+]
+Within = Annotated[
+    str | None,
+    _reading(
+        "--within PATH",
+        "A mask or shapes outside which nothing is labelled; or a folder or quoted glob with one for each image.",
+    ),
+]
+WithinLabel = Annotated[
+    str | None, _reading("--within-label CLASS", "The one class of --within that counts, by name or label.")
+]
 
 OutputFile = Annotated[Path, _output("--output -o FILE", "The file to write.")]
 Outputs = Annotated[
@@ -93,6 +123,11 @@ Format = Annotated[
         "tif, ome.tif, ome.zarr, nii.gz, nii, seg.nrrd, mha, png, geojson, gpkg or zip (ImageJ ROIs). "
         "Left out, whatever suits each image.",
     ),
+]
+Probabilities = Annotated[bool, _output("--probabilities", "Write each class's probability too.")]
+Summary = Annotated[
+    Path | None,
+    _output("--summary FILE", "Write a .csv of the images, with those that most need a look first."),
 ]
 Overwrite = Annotated[bool, _output("--overwrite", "Replace files that are there.")]
 

@@ -66,7 +66,7 @@ class Run:
     channels
         The channels to use, by index or name.
     within, within_label
-        The mask outside which nothing is labelled, and the one label of it that counts, if not all do.
+        The mask outside which nothing is labelled, and the one label or class of it that counts, if not all do.
     """
 
     verb: str
@@ -81,7 +81,7 @@ class Run:
     bank: str | None = None
     channels: tuple[int | str, ...] | None = None
     within: Origin | None = None
-    within_label: int | None = None
+    within_label: int | str | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.verb, str) and self.verb in VERBS):

@@ -4,15 +4,17 @@ import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from ...core.boxes import Box
 from ...core.errors import TextureError, require
 from ...core.images import load
 from ..classes import Legend
-from ..raster import Raster, with_legend
-from ..reading import SIGNATURE, lossy_labels, reading, start_of, truncated
+from ..raster import Raster, with_legend, without_channels
+from ..reading import SIGNATURE, OnDisk, lossy_labels, pixels_of, reading, start_of, truncated
 from . import dicom, folders, gdal, itksnap, metaimage, nifti, nrrd, omezarr, picture, tiff
 from .paintings import as_classes, with_known_labels
 from .samples import missing_in
@@ -87,12 +89,27 @@ def read_labels(
 def read_mask(path: Path) -> Raster:
     """Read where a file is not 0, in any channel. On a layer that is mostly transparent, black marks too."""
     raster = _only(_read(path, True), path)
-    pixels = load(raster.data)
-    marked = shown = ~missing_in(pixels)
-    if not (raster.transparent and shown.mean() < 0.5):
-        marked = shown & (np.ma.getdata(pixels) != 0)
-    marked = marked if raster.channel_axis is None else np.asarray(marked.any(raster.channel_axis))
-    return Raster((marked,), raster.grid, name=raster.name)
+    pixels, axis, shape = raster.stored[0], raster.channel_axis, raster.grid.shape
+    if isinstance(pixels, OnDisk) and not raster.transparent:
+        read = partial(_marked_box, pixels, axis)
+        marked = pixels_of(path, read, shape, without_channels(pixels.chunks, axis))
+    else:
+        pixels = load(raster.data)
+        shown = ~missing_in(pixels)
+        marked = _marked(shown if raster.transparent and shown.mean() < 0.5 else pixels, axis)
+    return Raster((marked,), raster.grid, name=raster.name, orientation=raster.orientation)
+
+
+def _marked(pixels: np.ndarray, channel_axis: int | None) -> np.ndarray:
+    marked = ~missing_in(pixels) & (np.ma.getdata(pixels) != 0)
+    return marked if channel_axis is None else np.asarray(marked.any(channel_axis))
+
+
+def _marked_box(pixels: OnDisk, channel_axis: int | None, box: Box) -> np.ndarray:
+    spans = list(box)
+    if channel_axis is not None:
+        spans.insert(channel_axis % pixels.ndim, slice(None))
+    return _marked(pixels[tuple(spans)], channel_axis)
 
 
 def read_series(path: Path) -> Sequence[Raster | TextureError]:

@@ -5,6 +5,7 @@ from ._tracing import trace
 from ._training import (
     PIXEL_OUTLINE,
     TrainingShapes,
+    covered,
     is_shapes,
     outside_image_error,
     pixel_of,
@@ -19,6 +20,7 @@ __all__ = [
     "Features",
     "Shape",
     "TrainingShapes",
+    "covered",
     "from_pixels",
     "is_shapes",
     "lies_on_map",

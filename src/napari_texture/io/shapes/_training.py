@@ -2,20 +2,23 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...bank import TextureBank
+from ...core.boxes import Box, shape_of
 from ...core.errors import TextureError
 from ...core.images import Window, label_dtype
 from ...core.polygons import cells, fill, thickened
 from ..classes import guess_field, number_classes, stated_names, warn_of_unlearnt
 from ..grid import Grid
 from ..raster import Raster
-from ..reading import reading, warn
+from ..reading import chunks_for, pixels_of, reading, warn
 from . import geojson, imagej, ogr, points
 from ._features import Features, Shape, settled, to_pixels
 
@@ -52,8 +55,8 @@ class TrainingShapes:
     names: Mapping[int, str]
     colors: Mapping[int, str]
 
-    def bank(self) -> TextureBank:
-        """The bank of what lies under the shapes. Only those places of the image are read."""
+    def bank(self, *, spacing: Sequence[float] | None = None) -> TextureBank:
+        """The bank of what lies under the shapes, as a volume's with `spacing`. Only those places are read."""
         marked: set[int] = set()
 
         def pieces() -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
@@ -69,6 +72,7 @@ class TrainingShapes:
             colors=self.colors,
             pixel_size=self.raster.pixel_size,
             source=self.raster.name,
+            spacing=spacing,
             channel_names=self.raster.channel_names or None,
         )
         warn_of_unlearnt(bank, marked, self.names, self.raster.name)
@@ -95,6 +99,33 @@ class TrainingShapes:
                 box = _bounds(rings[0], cell)
                 piece[box.inside(cell)][fill(rings, box)] = value
             yield cell, piece
+
+
+def covered(shapes: TrainingShapes, value: int) -> Any:
+    """Where the shapes' labels are `value`. On a large image that is `OnDisk`, and filled in as it is read."""
+    outlines = [(rings[0].min(axis=0), rings[0].max(axis=0)) for rings in shapes.polygons]
+    fills = [each == value for each in shapes.values]
+    read = partial(
+        _covered_box, list(zip(shapes.polygons, shapes.planes, fills, strict=True)), np.array(outlines)
+    )
+    shape = shapes.raster.grid.shape
+    return pixels_of(Path(shapes.raster.name), read, shape, (*[1] * (len(shape) - 2), *chunks_for((1, 1))))
+
+
+def _covered_box(
+    shapes: list[tuple[list[np.ndarray], tuple[int, ...], bool]], bounds: np.ndarray, box: Box
+) -> Any:
+    piece, whole = np.zeros(shape_of(box), bool), Window((), *box[-2:])
+    first, stop = [span.start for span in box[-2:]], [span.stop for span in box[-2:]]
+    for index in np.flatnonzero(((bounds[:, 1] > first) & (bounds[:, 0] < stop)).all(axis=1)):
+        rings, plane, is_wanted = shapes[index]
+        if all(span.start <= at < span.stop for at, span in zip(plane, box, strict=False)):
+            own, window = (
+                tuple(at - span.start for at, span in zip(plane, box, strict=False)),
+                _bounds(rings[0], whole),
+            )
+            piece[own][window.inside(whole)][fill(rings, window)] = is_wanted
+    return piece
 
 
 def read_shapes(
