@@ -213,7 +213,7 @@ import os, signal, sys
 from napari_texture.cli import main
 from napari_texture.io.staging import StagedArray
 
-put, tiles = StagedArray.put, iter(range(5))
+put, tiles = StagedArray.put, iter(range(5 * 2))  # a tile is its labels and their confidence
 def put_or_die(*arguments):
     if next(tiles, None) is None:
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))

@@ -17,6 +17,7 @@ from napari_texture import io
 from napari_texture.batch import cluster as cluster_module
 from napari_texture.tiling import _cluster
 from napari_texture.tiling._graph import SHARED
+from tests.maps import annotation, square, write_geojson
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 # Nothing here may depend on the machine's speed.
@@ -59,13 +60,15 @@ def test_the_cluster_listens_on_loopback_only(cluster):
 def test_the_command_gives_the_same_labels_on_a_cluster(run, scene, cluster):
     for name in ("small", "smaller"):
         io.write_image(f"{name}.png", scene.image[: 300 // len(name), 32:96])
-    line = "segment image.png small.png smaller.png -b bank.textures --tile 32"
-    run(line, "-o", "threads")
-    run(line, "-o", "cluster", "--scheduler", cluster.scheduler_address)
+    io.write_image("noise.png", np.random.default_rng(0).integers(0, 255, (60, 64), np.uint8))
+    write_geojson(Path("part.geojson"), [annotation([square(4, 6, 85)], "tissue")])
+    line = "segment image.png small.png smaller.png noise.png -b bank.textures --tile 32"
+    line += " --within part.geojson --probabilities -o"
+    run(line, "threads")
+    assert "Warning: noise.png" in run(line, "cluster", "--scheduler", cluster.scheduler_address).err
     for name in ("image", "small", "smaller"):
-        assert (
-            Path(f"cluster/{name}-labels.png").read_bytes() == Path(f"threads/{name}-labels.png").read_bytes()
-        )
+        for file in (f"{name}-labels.png", f"{name}-probability-2.tif"):
+            assert Path("cluster", file).read_bytes() == Path("threads", file).read_bytes()
 
 
 def test_the_model_reaches_each_worker_once(scene, cluster):
