@@ -1,24 +1,11 @@
 """The papers' open-ended classifiers, straight from their equations, for one grey or colour example."""
 
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 from scipy import special, stats
 
-
-def neighbours(order):
-    span = range(-order, order + 1)
-    return [(y, x) for y, x in product(span, span) if 0 < y * y + x * x <= order]
-
-
-def major_cliques(order, size):
-    cliques = [
-        {(0, 0), *others}
-        for count in range(size)
-        for others in combinations(neighbours(order), count)
-        if all((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 <= order for a, b in combinations(others, 2))
-    ]
-    return [sorted(one) for one in cliques if not any(one < other for other in cliques)]
+from tests.reference import cliques
 
 
 def vectors(image, sites, margin, mirrored):
@@ -39,12 +26,14 @@ def log_density(samples, point, width, parzen=True):
     return special.logsumexp(-squares / (2 * width**2)) - np.log(scale)
 
 
-def densities(image, example, cliques, margin, parzen):
-    """Equation 8.6 at each pixel of the image, and at each site of the example."""
+def densities(image, example, powers, margin, parzen):
+    """Equation 8.6 or 6.10 at each pixel of the image, and at each site of the example."""
     spread = np.sqrt(vectors(example, [(0, 0)], margin, False).var((0, 1)).mean())
     theirs = own = 0
-    for clique in cliques:
-        shape = [(y - clique[0][0], x - clique[0][1]) for y, x in clique]
+    for others, power in powers.items():
+        clique = sorted({(0, 0), *others})
+        whole = len(powers) == 1
+        shape = clique if whole else [(y - clique[0][0], x - clique[0][1]) for y, x in clique]
         samples = np.concatenate(vectors(example, shape, margin, False))
         count, size = samples.shape
         width = spread * (4 / (count * (2 * size + 1))) ** (1 / (size + 4))
@@ -52,9 +41,27 @@ def densities(image, example, cliques, margin, parzen):
         def rate(points, samples=samples, width=width):
             return np.array([[log_density(samples, point, width, parzen) for point in row] for row in points])
 
-        theirs = theirs + rate(vectors(image, clique, margin, True))
-        own = own + rate(vectors(example, clique, margin, False))
+        theirs = theirs + power * rate(vectors(image, clique, margin, True))
+        own = own + power * rate(vectors(example, clique, margin, False))
     return theirs, own.ravel()
+
+
+def fitted_densities(image, example, order, size):
+    """The same by iterative proportional fitting."""
+    sites, margin = [(0, 0), *cliques.neighbours(order)], int(np.sqrt(order))
+    samples = np.concatenate(vectors(example, sites, margin, False)).reshape(-1, len(example), len(sites))
+    dimensions = len(example) * (1 + max(map(len, cliques.major(order, size))))
+    spread = np.sqrt(samples[:, :, 0].var(0).mean())
+    width = spread * (4 / (len(samples) * (2 * dimensions + 1))) ** (1 / (dimensions + 4))
+
+    def rate(point):
+        squares = ((samples - point.reshape(len(example), -1)) ** 2).sum(1)
+        windows = np.exp(-squares[squares.any(1)] / (2 * width**2))
+        matches = [dict(zip(sites, each, strict=True)) for each in windows]
+        return cliques.fitted(matches, order, size, windows[:, 0], cycles=20)
+
+    theirs = [[rate(point) for point in row] for row in vectors(image, sites, margin, True)]
+    return np.array(theirs), np.array([rate(point) for point in samples])
 
 
 def confidence(values, own, window, best):
@@ -73,13 +80,27 @@ def confidence(values, own, window, best):
 
 
 def mrf(
-    image, example, *, order, levels, window, clique_size=None, density="parzen", boundary_correction=True
+    image,
+    example,
+    *,
+    order,
+    levels,
+    window,
+    clique_size=None,
+    density="parzen",
+    boundary_correction=True,
+    estimate="simple",
 ):
     """Algorithm 2, on images (channels, rows, columns) whose sides halve evenly."""
-    cliques = major_cliques(order, clique_size) if clique_size else [[(0, 0), *neighbours(order)]]
+    powers = (
+        cliques.powers(order, clique_size, estimate) if clique_size else {(*cliques.neighbours(order),): 1}
+    )
     fit = np.ones(image.shape[1:])
     for level in range(levels):
-        theirs, own = densities(image, example, cliques, int(np.sqrt(order)), density == "parzen")
+        if estimate == "iterative":
+            theirs, own = fitted_densities(image, example, order, clique_size)
+        else:
+            theirs, own = densities(image, example, powers, int(np.sqrt(order)), density == "parzen")
         fit *= np.kron(confidence(theirs, own, window, boundary_correction), np.ones((2**level, 2**level)))
         image, example = (
             (x[:, ::2, ::2] + x[:, 1::2, ::2] + x[:, ::2, 1::2] + x[:, 1::2, 1::2]) / 4
@@ -88,7 +109,7 @@ def mrf(
     return fit
 
 
-def outlier(image, examples, *, size, gamma, alpha, radius):
+def outlier(image, examples, *, size, gamma, alpha, radius, distances):
     """Equations 6.13 to 6.22 and checkerboard ICM. Returns the labels, from 0 for outliers, and each one's cost."""
     span = range(-(size // 2), size // 2 + 1)
     sites = list(product(span, span))
@@ -96,7 +117,12 @@ def outlier(image, examples, *, size, gamma, alpha, radius):
     costs = [np.full(image.shape[1:], gamma**2 / 2)]
     for example in examples:
         own = np.concatenate(vectors(example, sites, size // 2, True))
-        variance = np.var([np.linalg.norm(own - patch, axis=1) for patch in own])
+        between = np.array([np.linalg.norm(own - patch, axis=1) for patch in own])
+        variance = between.var()
+        if distances == "nearest":  # not the thesis's: see the method's docstring
+            half, quarter = len(own) // 2, len(own) // 4
+            nearest = np.array([each[: quarter + 1, half:].min(1) for each in (between, between[::-1, ::-1])])
+            variance = (nearest.mean() + nearest.std()) ** 2
         least = [[((own - patch) ** 2).sum(1).min() for patch in row] for row in patches]
         costs.append(np.array(least) / (2 * variance))
     costs = np.array(costs)

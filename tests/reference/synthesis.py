@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 
+from tests.reference import cliques
+
 
 def window(width):
     return list(itertools.product(range(-(width // 2), width // 2 + 1), repeat=2))
@@ -43,11 +45,6 @@ def complex_gap(a, b, offset):
     return np.abs(a - b).sum()
 
 
-def neighbours(order):
-    """MRF thesis, equation 3.9."""
-    return [(a, b) for a, b in window(2 * order + 1) if 0 < a * a + b * b <= order]
-
-
 def parzen_width(spread, samples, dimensions):
     """MRF thesis, equation 5.11."""
     return spread * (4 / (samples * (2 * dimensions + 1))) ** (1 / (dimensions + 4))
@@ -76,31 +73,33 @@ def mrf_density(example, samples, seen):
     return np.array(sums) / sum(sums)
 
 
-def major_cliques(order, size):
-    """The largest sets of up to ``size - 1`` neighbours that are all each other's neighbours too."""
-    cliques = [
-        set(sites)
-        for count in range(1, size)
-        for sites in itertools.combinations(neighbours(order), count)
-        if all((p[0] - q[0], p[1] - q[1]) in neighbours(order) for p, q in itertools.combinations(sites, 2))
-    ]
-    return [clique for clique in cliques if not any(clique < other for other in cliques)]
+def strong_density(example, samples, seen, order, size, estimate="simple"):
+    """MRF thesis, equation 6.49 or 6.9, or figure 6.2. `samples` lists equally many sites for each grey level.
 
-
-def strong_density(example, samples, seen, order, size):
-    """MRF thesis, equation 6.49. `samples` lists equally many sites for each equally common grey level."""
-    products = np.ones(len(samples))
-    for level, own in enumerate(samples):
-        for clique in major_cliques(order, size):
-            width = parzen_width(example.std(), len(own), len(clique))
-            products[level] *= clique_density(example, own, seen, clique, width)
-    return products / products.sum()
+    The levels are equally common. Cliques are given without the centre, whose level is fixed (section 7.6.1).
+    """
+    found = []
+    for own in samples:
+        if estimate == "iterative":
+            width = parzen_width(example.std(), len(own), max(map(len, cliques.major(order, size))))
+            matches = [{p: clique_density(example, [site], seen, [p], width) for p in seen} for site in own]
+            found.append(cliques.fitted(matches, order, size))
+        else:
+            factors = [
+                clique_density(example, own, seen, clique, parzen_width(example.std(), len(own), len(clique)))
+                ** power
+                for clique, power in cliques.powers(order, size, estimate).items()
+            ]
+            found.append(np.prod(factors))
+    return np.array(found) / sum(found)
 
 
 def cooled(temperatures, row, column, order):
     """MRF thesis, equation 7.25, over the neighbours that exist."""
     near = [
-        (row + a, column + b) for a, b in neighbours(order) if inside(temperatures.shape, row + a, column + b)
+        (row + a, column + b)
+        for a, b in cliques.neighbours(order)
+        if inside(temperatures.shape, row + a, column + b)
     ]
     return max(0, (sum(temperatures[p] for p in near) - 1) / len(near))
 

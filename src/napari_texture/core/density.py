@@ -16,7 +16,7 @@ from .search import as_columns, distances_from, least_of
 from .threads import spread_range
 
 # Squared distances below this are between copies of one point.
-_SAME = 1e-10
+SAME = 1e-10
 _CELLS_PER_WIDTH = 3  # of a table, to the window's width: accuracy against size
 _MAX_CELLS = 256  # along a table's side, so that it stays in the cache
 # In widths: how far a table goes past the samples, and how far a sample counts.
@@ -119,7 +119,7 @@ def _sum_windows(
     for point in range(start, stop):
         distances_from(columns, points[point], weights, distances)
         least, used = least_of(distances), count
-        if least < _SAME:
+        if least < SAME:
             distances[_first(distances, least)] = np.inf
             least, used = least_of(distances), count - 1
         total = np.float32(0)

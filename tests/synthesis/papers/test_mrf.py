@@ -1,5 +1,8 @@
 """The MRFs agree with their literal references, and show what the papers found."""
 
+from functools import partial
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
@@ -22,7 +25,7 @@ def neighbourhood_of(order):
     values, temperatures = 3 * rng.random((2, 1, len(offsets)), np.float32) / np.float32([[[1]], [[3]]])
     temperatures[0, :2] = 0, 1
     seen = {tuple(offset): (values[0, k], temperatures[0, k]) for k, offset in enumerate(offsets)}
-    return seen, (values, 1 - temperatures, SILENT)
+    return seen, (np.zeros((1, 2), int), values, 1 - temperatures, SILENT)
 
 
 def as_grid(example):
@@ -40,30 +43,46 @@ def test_the_mrf_density_is_the_parzen_estimate_with_temperatures(side, order):
     np.testing.assert_allclose(scores / scores.sum(), expected, rtol=1e-3)
 
 
-@pytest.mark.parametrize(("order", "size"), [(1, 3), (2, 2), (2, 3), (2, 4), (4, 5)])
-def test_the_strong_density_is_the_product_over_major_cliques(order, size):
+def strong_scores(order, **options):
+    """A strong MRF's probabilities for four equally common grey levels, and a function that gives the literal ones."""
     example = np.random.default_rng(5).permutation(np.arange(128) % 4).reshape(8, 16).astype(float)
     seen, arguments = neighbourhood_of(order)
     samples = [np.argwhere(example == level) for level in range(4)]
-    scores = densities.CliqueDensity(as_grid(example), order, size, 16, 256, 1).scores(*arguments)[0]
-    expected = reference.strong_density(example, samples, seen, order, size)
-    np.testing.assert_allclose(scores / scores.sum(), expected, rtol=5e-3, atol=1e-6)
+    method = nt.StrongMRF(order=order, smoothing=1, hold_proportions=False, **options)
+    scores = method._density(mrf._Setting(order, 1), False, as_grid(example), None).scores(*arguments)[0]
+    return scores / scores.sum(), partial(reference.strong_density, example, samples, seen, order)
 
 
-def test_the_options_that_undo_the_tempering_give_the_bare_product():
-    example = np.random.default_rng(5).permutation(np.arange(128) % 4).reshape(8, 16).astype(float)
-    seen, arguments = neighbourhood_of(8)
-    samples = [np.argwhere(example == level) for level in range(4)]
-    method = nt.StrongMRF(smoothing=1, clique_size=2, evidence=20000, hold_proportions=False)
-    scores = method._density(as_grid(example), 8).scores(*arguments)[0]
-    expected = reference.strong_density(example, samples, seen, 8, 2)
-    np.testing.assert_allclose(scores / scores.sum(), expected, rtol=5e-3, atol=1e-6)
+@pytest.mark.parametrize(
+    ("order", "size", "estimate"),
+    [
+        *((order, size, "simple") for order, size in [(1, 3), (2, 2), (2, 3), (2, 4), (4, 5), (8, 2)]),
+        *((order, size, "direct") for order, size in [(2, 2), (2, 3), (2, 4), (4, 3)]),
+        *((order, size, "iterative") for order, size in [(1, 2), (2, 3), (2, 4)]),
+    ],
+)
+def test_untempered_the_strong_density_is_the_thesis_estimate(order, size, estimate):
+    found, literal = strong_scores(order, clique_size=size, estimate=estimate, evidence=20000)
+    np.testing.assert_allclose(found, literal(size, estimate), rtol=5e-3, atol=1e-6)
+
+
+def test_the_estimates_agree_for_pairs_and_differ_for_larger_cliques():
+    _, literal = strong_scores(2)
+    np.testing.assert_allclose(literal(2, "iterative"), literal(2, "direct"), rtol=1e-6)
+    for first, second in combinations(("simple", "direct", "iterative"), 2):
+        assert np.abs(literal(3, first) - literal(3, second)).max() > 0.005
+
+
+def test_tempering_takes_the_product_as_so_many_independent_cliques():
+    found, literal = strong_scores(8, clique_size=2, evidence=6)
+    expected = literal(2) ** (6 / 24)
+    np.testing.assert_allclose(found, expected / expected.sum(), rtol=5e-3)
 
 
 class ThreeStates:
     """A density that ignores the neighbours. Each state is one pixel of the example's first row."""
 
-    def scores(self, values, confidences, progress):
+    def scores(self, sites, values, confidences, progress):
         return np.tile([2.0, 5.0, 3.0], (len(values), 1))
 
     def members(self, states, values, confidences):
@@ -74,7 +93,7 @@ class ThreeStates:
 def test_the_gibbs_sampler_draws_from_the_density_and_icm_takes_its_mode(gibbs, shares):
     canvas = Canvas.blank(1, np.ones((64, 64), bool))
     task = FillTask(as_grid(np.eye(3)).example, canvas, np.random.default_rng(0), SILENT, lambda _: None)
-    origins = relaxation.relax(task, 2, 1, gibbs, lambda _: ThreeStates()).origins
+    origins = relaxation.relax(task, 2, 1, gibbs, lambda *_: ThreeStates()).origins
     np.testing.assert_allclose(np.bincount(origins.ravel(), minlength=3) / origins.size, shares, atol=0.03)
 
 

@@ -1,5 +1,6 @@
 """Open-ended classification by the nonparametric Markov random field."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,12 +49,30 @@ class MRFClassification(RankTestMethod):
 
 
 @dataclass(frozen=True)
-class JointDensity:
-    """The density of the values at `offsets` from a site: Parzen's, or that of its largest term alone."""
+class SiteDensity(ABC):
+    """A density of the values at `offsets` from a site, estimated from `samples` with a window of this `width`."""
 
     samples: np.ndarray
     offsets: np.ndarray
     width: float
+
+    @abstractmethod
+    def at(self, points: np.ndarray, progress: Progress) -> np.ndarray:
+        """The log density of flattened vectors."""
+
+    def __call__(self, pixels: np.ndarray, progress: Progress) -> np.ndarray:
+        sites = sites_of(np.ones(pixels.shape[1:], bool))
+        values = [
+            self.at(gather(pixels, sites[start : start + _BATCH], self.offsets), part)
+            for start, part in progress.each(range(0, len(sites), _BATCH))
+        ]
+        return np.concatenate(values).reshape(pixels.shape[1:])
+
+
+@dataclass(frozen=True)
+class JointDensity(SiteDensity):
+    """Parzen's density, or that of its largest term alone."""
+
     parzen: bool
 
     @classmethod
@@ -63,15 +82,6 @@ class JointDensity:
         return cls(samples, offsets, parzen_width(marginal_spread(vectors), *samples.shape), parzen)
 
     def at(self, points: np.ndarray, progress: Progress) -> np.ndarray:
-        """The log density of flattened vectors."""
         if self.parzen:
             return log_parzen(self.samples, points, self.width, progress)
         return least_distance(self.samples, points, progress) * (-0.5 / self.width**2)
-
-    def __call__(self, pixels: np.ndarray, progress: Progress) -> np.ndarray:
-        sites = sites_of(np.ones(pixels.shape[1:], bool))
-        values = [
-            self.at(gather(pixels, sites[start : start + _BATCH], self.offsets), part)
-            for start, part in progress.each(range(0, len(sites), _BATCH))
-        ]
-        return np.concatenate(values).reshape(pixels.shape[1:])

@@ -52,9 +52,8 @@ class Energy:
         self._fits = np.where(is_drawn, np.float32(1), np.float32(mixture.noise))
         shape = field.shape[:2]
         self._own = np.ravel_multi_index(tuple(sites.T), shape)
-        touched = np.zeros(shape[0] * shape[1] + 1, bool)
-        touched[_around(self._own, offsets, shape, wraps)] = True
-        self._cliques = _around(np.flatnonzero(touched[:-1]), offsets, shape, wraps)
+        around = _around(self._own, offsets, shape, wraps)
+        self._cliques = _around(np.unique(around[around >= 0]), offsets, shape, wraps)
 
     def evaluate(self, progress: Progress, slopes: bool = True) -> tuple[float, np.ndarray, np.ndarray]:
         """The energy; and if `slopes`, its gradient (sites, labels) and how many cliques each component explains."""

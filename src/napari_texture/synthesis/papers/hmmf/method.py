@@ -24,7 +24,7 @@ _BLUR = 0.4  # in steps of the grid: aliasing against contrast
 # A grid that starts from a coarser one is stirred by this much noise, and each pixel optimised for so many
 # iterations: more of either departs further from that start.
 _STIRRING, _REFINING = 0.2, 5
-_BAND = 2**15  # pixels of such a grid that start at once, which bounds the memory
+_BAND = 1024  # pixels of such a grid that start at once: with fewer, the weights adapt more often, and more slowly
 
 
 class _Schedule(NamedTuple):
@@ -121,7 +121,7 @@ class HMMFSynthesis(SynthesisMethod):
         )
         mixture = self._learn(example, offsets * step, task.rng, task.progress.part(0, 0.1))
         made = self._optimise(grid.during(0.1, 0.8), mixture, example, labels, begun=coarser is not None)
-        return example.origins(made, grid.canvas, offsets, step, task.progress.part(0.8, 1))
+        return example.origins(grid.during(0.8, 1), made, offsets, step)
 
     def _height(self, task: FillTask) -> int:
         """The number of grids. The coarsest must find whole cliques in the example, and have room on the canvas."""

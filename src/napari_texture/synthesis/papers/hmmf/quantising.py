@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.intensity import ScaledImage
-from ....core.progress import Progress
 from ....core.pyramid import replicate
 from ....core.search import fitting, gather, nearest, sites_of
 from ....core.search.patchmatch import Target
-from ..._method import Canvas
+from ..._method import FillTask
 from ..pixelwise import neighbourhoods, palette
 
 _BATCH = 8192  # cliques searched at once: less overhead against memory
+# Cliques get two random coordinates up to this, in the example's spread, so that near ties are drawn by lot. More
+# brings back more of the grain that the labels lose, and makes edges rougher.
+_CHANCE = 3.0
 
 
 class QuantisedExample(NamedTuple):
@@ -42,23 +44,27 @@ class QuantisedExample(NamedTuple):
         _, first, counts = np.unique(keys, return_index=True, return_counts=True)
         return cliques[first], counts
 
-    def origins(
-        self, made: np.ndarray, canvas: Canvas, offsets: np.ndarray, step: int, progress: Progress
-    ) -> np.ndarray:
+    def origins(self, task: FillTask, made: np.ndarray, offsets: np.ndarray, step: int) -> np.ndarray:
         """For each wanted label in `made`, the example's pixel of that label whose clique is nearest.
 
         The canvas's pixels lie `step` of the example's apart.
         """
+        canvas, rng = task.canvas, task.rng
         origins, sites = self.typical[made], sites_of(fitting(self.valid, offsets * step))
         pixels = np.ascontiguousarray(np.moveaxis(self.colours[self.labels], -1, 0))
         present = (canvas.known | canvas.wanted).astype(np.float32)
         target = Target(np.ascontiguousarray(np.moveaxis(self.colours[made], -1, 0)), present, canvas.wraps)
-        for label, report in progress.each(range(len(self.colours))):
+        for label, report in task.progress.each(range(len(self.colours))):
             own, wanted = sites[self.labels[*sites.T] == label], sites_of(canvas.wanted & (made == label))
             if len(own) and len(wanted):
-                examples = gather(pixels, own, offsets * step)
+                examples = np.hstack(
+                    [gather(pixels, own, offsets * step), _CHANCE * rng.random((len(own), 2), np.float32)]
+                )
                 for batch, part in report.each(np.array_split(wanted, len(wanted) // _BATCH + 1)):
-                    match = nearest(examples, *neighbourhoods(target, batch, offsets), progress=part)
+                    values, weights = neighbourhoods(target, batch, offsets)
+                    draws = _CHANCE * rng.random((len(batch), 2), np.float32)
+                    queries = np.hstack([values, draws]), np.hstack([weights, np.ones_like(draws)])
+                    match = nearest(examples, *queries, progress=part)
                     origins[*batch.T] = own[match.index] @ (self.labels.shape[1], 1)
         return origins
 

@@ -3,11 +3,14 @@
 Both make the approximation of section 7.6.1: a state's density comes from the samples in that state alone.
 """
 
+from itertools import groupby
+
 import numpy as np
 
+from ....core.cliques import CliqueSamples, Estimate, clique_powers, log_fitted
 from ....core.density import decay
 from ....core.jit import kernel
-from ....core.neighbourhoods import major_cliques, neighbourhood, parzen_width
+from ....core.neighbourhoods import local_cliques, neighbourhood, parzen_width
 from ....core.progress import Progress
 from ....core.search import as_columns, distances_from, fitting, gather, least_of, sites_of
 from ....core.threads import spread_range
@@ -16,11 +19,13 @@ from .relaxation import LevelExample
 
 _FEWEST = 256  # a level with fewer whole neighbourhoods takes samples at its edges too (section 7.5)
 _PIECE = 2**26  # multiplications in one piece of work: less overhead against prompt cancelling
-_BALANCING = 10  # rounds that fit the bias to the states' shares: exactness against time
 
 
 class _StateSamples:
-    """The example's neighbourhoods in the order of their centres' states; `bounds` says where each state starts."""
+    """The example's neighbourhoods in the order of their centres' states; `bounds` says where each state starts.
+
+    `colours` (channels, states) are the states' means.
+    """
 
     def __init__(self, grid: LevelExample, order: int, states: int, even: bool) -> None:
         example, offsets = grid.example, neighbourhood(order)[1:] * grid.step
@@ -29,6 +34,8 @@ class _StateSamples:
         classes = palette(example.pixels[:, *sites.T].T, states, even=even)
         self.sites = sites[np.argsort(classes, kind="stable")]
         self.bounds = np.r_[0, np.bincount(classes).cumsum()]
+        totals = np.add.reduceat(example.pixels[:, *self.sites.T], self.bounds[:-1], 1)
+        self.colours = totals / np.diff(self.bounds)
         margin = int(offsets.max())
         missing = np.pad(~example.valid, margin, constant_values=True)[None].repeat(len(example.pixels), 0)
         self.outside = as_columns(gather(missing, self.sites + margin, offsets))
@@ -52,7 +59,9 @@ class ParzenDensity(_StateSamples):
         self.width = smoothing * parzen_width(self.spread, len(self.sites), len(self.columns))
         self._searched = np.vstack([self.columns, self.outside]) if self.outside.any() else self.columns
 
-    def scores(self, values: np.ndarray, confidences: np.ndarray, progress: Progress) -> np.ndarray:
+    def scores(
+        self, sites: np.ndarray, values: np.ndarray, confidences: np.ndarray, progress: Progress
+    ) -> np.ndarray:
         weights = confidences**2 / np.float32(2 * self.width**2)
         if self._searched is not self.columns:
             # A neighbour outside the example reads as 0; this tops its squared difference up to the span's.
@@ -66,63 +75,56 @@ class ParzenDensity(_StateSamples):
 
 
 class CliqueDensity(_StateSamples):
-    """The simple estimate of equation 6.49: the product of the major cliques' densities (equation 6.48).
+    """An `estimate` of section 6.6, from each state's Parzen density over each clique (equation 6.48).
 
     Each state has the same number of samples, taken evenly from its own.
     """
 
     def __init__(
-        self, grid: LevelExample, order: int, clique_size: int, states: int, samples: int, smoothing: float
+        self,
+        grid: LevelExample,
+        order: int,
+        size: int,
+        estimate: Estimate,
+        states: int,
+        samples: int,
+        smoothing: float,
     ) -> None:
         super().__init__(grid, order, states, even=True)
-        counts = np.diff(self.bounds)
+        counts, channels = np.diff(self.bounds), len(grid.example.pixels)
         self.shares = counts / counts.sum()
         each = -(-min(samples // len(counts), counts.max()) // 32) * 32
         self.taken = self.bounds[:-1, None] + np.arange(each) * counts[:, None] // each
         columns, outside = (
             np.ascontiguousarray(rows[:, self.taken].swapaxes(0, 1)) for rows in (self.columns, self.outside)
         )
-        channels = len(grid.example.pixels)
-        self._samples = (columns, outside, self.span, channels)
-        self.groups = []
-        cliques = major_cliques(order, clique_size)
-        for size in sorted({len(clique) for clique in cliques}):
-            others = np.array([clique[1:] for clique in cliques if len(clique) == size], np.int64) - 1
-            width = parzen_width(self.spread, min(each, counts.max()), (size - 1) * channels)
-            self.groups.append((others, smoothing * width))
+        self._samples = CliqueSamples(columns, outside * np.float32(self.span), channels)
+        self._fitted = (order, size) if estimate == "iterative" else None
+        powers = clique_powers(order, size, estimate)
+        # Cliques that share a window's width. Margins that are fitted to must agree, so theirs is one.
+        groups = [local_cliques(order, size)] if self._fitted else [tuple(g) for _, g in groupby(powers, len)]
+        self._groups = []
+        for group in groups:
+            others = [tuple(site - 1 for site in clique[1:]) for clique in group]
+            width = smoothing * parzen_width(self.spread, min(each, counts.max()), len(others[-1]) * channels)
+            self._groups.append((others, np.array([powers.get(c, 0) for c in group], np.float32), width))
 
-    def scores(self, values: np.ndarray, confidences: np.ndarray, progress: Progress) -> np.ndarray:
-        logs = np.tile(np.log(self.shares), (len(values), 1))
-        for (others, width), report in progress.each(self.groups):
-            weights = confidences**2 / np.float32(2 * width**2)
-            arguments = (*self._samples, others, values, weights, logs)
-            grain = _PIECE // (others.size * self.taken.size + 8 * self.taken.size * len(self.columns)) + 1
-            spread_range(_cliques, len(values), *arguments, grain=grain, progress=report)
-        return np.exp(logs - logs.max(1, keepdims=True))
+    def log_likelihoods(self, values: np.ndarray, confidences: np.ndarray, progress: Progress) -> np.ndarray:
+        """The log density of each neighbourhood given each state, less that given the likeliest: (sites, states)."""
+        logs = np.zeros((len(values), len(self.shares)))
 
+        def estimate(start: int, stop: int) -> None:
+            for others, powers, width in self._groups:
+                weights = confidences[start:stop] ** 2 / np.float32(2 * width**2)
+                sums = self._samples.sums(others, values[start:stop], weights)
+                if self._fitted:
+                    logs[start:stop] = log_fitted(*self._fitted, sums)
+                else:
+                    logs[start:stop] += np.einsum("c,cps->ps", powers, np.log(sums))
 
-class TemperedDensity:
-    """A clique density for sampling: raised to a power, and biased so that its states keep their shares if `held`.
-
-    Overlapping cliques count the same evidence many times, which drives a picture to its extremes. The bias plays
-    the part of the penalty on proportions in section 7.4.1.
-    """
-
-    def __init__(self, density: CliqueDensity, power: float, held: bool) -> None:
-        self._density, self._power, self._held = density, power, held
-        self._bias = density.shares ** (1 - power)
-
-    def scores(self, values: np.ndarray, confidences: np.ndarray, progress: Progress) -> np.ndarray:
-        scores = self._density.scores(values, confidences, progress) ** self._power + 1e-30
-        for _ in range(_BALANCING if self._held else 0):
-            biased = scores * self._bias
-            expected = (biased / biased.sum(1, keepdims=True)).sum(0)
-            self._bias = self._bias * (self._density.shares * len(scores) + 1) / (expected + 1)
-            self._bias = (self._bias / self._bias.max()).clip(1e-6)
-        return scores * self._bias
-
-    def members(self, states: np.ndarray, values: np.ndarray, confidences: np.ndarray) -> np.ndarray:
-        return self._density.members(states, values, confidences)
+        work = self.taken.size * sum(len(others) + 8 * len(self.columns) for others, _, _ in self._groups)
+        spread_range(estimate, len(values), grain=_PIECE // work + 1, progress=progress)
+        return logs - logs.max(1, keepdims=True)
 
 
 @kernel
@@ -146,59 +148,6 @@ def _parzen(
             for sample in range(len(own)):
                 total += own[sample]
             scores[site, state] = total
-
-
-@kernel
-def _cliques(
-    columns: np.ndarray,
-    outside: np.ndarray,
-    span: float,
-    channels: int,
-    others: np.ndarray,
-    values: np.ndarray,
-    weights: np.ndarray,
-    logs: np.ndarray,
-    start: int,
-    stop: int,
-) -> None:
-    """Add each clique's log density to `logs`. A Gaussian window is a product over sites, so these are shared."""
-    states, dimensions, samples = columns.shape
-    neighbours, far = dimensions // channels, np.float32(span)
-    windows, partial = np.empty((neighbours + 1, samples), np.float32), neighbours
-    for state in range(states):
-        for site in range(start, stop):
-            for neighbour in range(neighbours):
-                for sample in range(samples):
-                    windows[neighbour, sample] = 0
-                for channel in range(channels):
-                    row = channel * neighbours + neighbour
-                    value, weight = values[site, row], weights[site, row]
-                    for sample in range(samples):
-                        gap = max(abs(columns[state, row, sample] - value), outside[state, row, sample] * far)
-                        windows[neighbour, sample] += weight * gap * gap
-                for sample in range(samples):
-                    windows[neighbour, sample] = decay(windows[neighbour, sample])
-            product = 1.0
-            for clique in range(len(others)):
-                first, last = np.uint32(others[clique, 0]), np.uint32(others[clique, others.shape[1] - 1])
-                for middle in range(1, others.shape[1] - 1):
-                    other = np.uint32(others[clique, middle])
-                    for sample in range(samples):
-                        both = windows[first, sample] * windows[other, sample]
-                        windows[partial, sample] = max(both, np.float32(1e-24))
-                    first = np.uint32(partial)
-                total = np.float32(0)
-                if others.shape[1] == 1:
-                    for sample in range(samples):
-                        total += windows[first, sample]
-                else:
-                    for sample in range(samples):
-                        total += windows[first, sample] * windows[last, sample]
-                product *= np.float64(total)
-                if not 1e-200 < product < 1e200:
-                    logs[site, state] += np.log(product)
-                    product = 1.0
-            logs[site, state] += np.log(product)
 
 
 @kernel

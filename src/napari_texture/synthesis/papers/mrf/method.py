@@ -1,27 +1,38 @@
 """Synthesis from a nonparametric Markov random field, whole or factorised over cliques."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ....core.cliques import ESTIMATE, check_estimate
 from ....core.intensity import ScaledImage
-from ....core.neighbourhoods import major_cliques, radius
+from ....core.neighbourhoods import MAX_CLIQUES, major_cliques, radius
 from ....core.options import option
 from ....core.pyramid import decimate, gaussian_pyramid
 from ....core.search import fitting, gather, sites_of, square
+from ....core.search.patchmatch import Target
 from ..._method import Canvas, FillResult, FillTask, SynthesisMethod, copied
 from ..._source import squares
-from .densities import CliqueDensity, ParzenDensity, TemperedDensity
+from .densities import CliqueDensity, ParzenDensity
 from .relaxation import Density, LevelExample, relax
+from .tempering import EvenRegions, TemperedDensity
 
 _TRIAL_SIDE = 64  # pixels: a larger trial is judged more surely, and more slowly
 _ADEQUATE = 0.05  # a trial will do within this of the least error: more prefers smaller, faster orders
+_WEAKER = 4  # times less evidence that is tried too: rough textures need little, and lattices much
 _FEWEST_PATCHES = 64  # at a scale that is judged
 _SAMPLER = "Take each pixel's most probable value, or draw one."
 _SMOOTHING = "The Parzen window's width, as a share of the thesis's. Wider is more general, and flatter."
+
+
+class _Setting(NamedTuple):
+    """What trials choose: the neighbourhood's order, and the share of a strong MRF's `evidence` that is used."""
+
+    order: int
+    strength: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +62,6 @@ class NonparametricMRF(SynthesisMethod):
 
     name = "mrf"
     _most_source = 2**15
-    _trial_orders: ClassVar[tuple[int, ...]] = (1, 2, 4, 8, 18)
 
     order: int | Literal["auto"] = option(
         8,
@@ -72,16 +82,29 @@ class NonparametricMRF(SynthesisMethod):
     def _width(self) -> int:
         return 3 if self.order == "auto" else 2 * radius(self.order) + 1
 
-    def _density(self, grid: LevelExample, order: int) -> Density:
-        return ParzenDensity(grid, order, self.states, self.smoothing)
+    @property
+    def _orders(self) -> tuple[int, ...]:
+        """The orders that may be used."""
+        return (1, 2, 4, 8, 18) if self.order == "auto" else (self.order,)
+
+    def _candidates(self, task: FillTask) -> list[_Setting]:
+        """The settings to choose from by trial, the preferred first."""
+        fits = [order for order in self._orders if squares(task.source.valid, 2 * radius(order) + 1).any()]
+        return [_Setting(order, 1) for order in fits]
+
+    def _density(self, setting: _Setting, in_hole: bool, grid: LevelExample, picture: Target) -> Density:
+        return ParzenDensity(grid, setting.order, self.states, self.smoothing)
 
     def _fill(self, task: FillTask) -> FillResult:
         task = task.in_few_channels()
-        order = self.order
-        if order == "auto":
-            order, task = self._smallest_order(task.during(0, 0.4)), task.during(0.4, 1)
-        learn = partial(self._density, order=order)
-        return relax(task, order, self._height(task), self.sampler == "gibbs", learn)
+        settings = self._candidates(task)
+        if len(settings) == 1:
+            return self._relaxed(task, settings[0])
+        return self._relaxed(task.during(0.4, 1), self._first_adequate(task.during(0, 0.4), settings))
+
+    def _relaxed(self, task: FillTask, setting: _Setting) -> FillResult:
+        learn = partial(self._density, setting, bool(task.canvas.known.any()))
+        return relax(task, setting.order, self._height(task), self.sampler == "gibbs", learn)
 
     def _height(self, task: FillTask) -> int:
         """The number of grids: step 1 of the thesis's algorithm, as far as a masked example has any pixels."""
@@ -93,31 +116,33 @@ class NonparametricMRF(SynthesisMethod):
             levels -= 1
         return levels
 
-    def _smallest_order(self, task: FillTask) -> int:
+    def _first_adequate(self, task: FillTask, settings: list[_Setting]) -> _Setting:
         source = task.source
-        orders = [order for order in self._trial_orders if squares(source.valid, 2 * radius(order) + 1).any()]
         canvas = Canvas.blank(len(source.pixels), np.ones((_TRIAL_SIDE, _TRIAL_SIDE), bool))
         errors = []
-        for order, report in task.progress.each(orders):
-            trial = replace(self, order=order)._fill(
-                FillTask(source, canvas, task.rng, report, lambda _: None)
-            )
+        for setting, report in task.progress.each(settings):
+            trial = self._relaxed(FillTask(source, canvas, task.rng, report, lambda _: None), setting)
             errors.append(_unlikeness(source, copied(source.pixels, trial.origins)))
-        return orders[int(np.argmax(np.array(errors) <= min(errors) + _ADEQUATE))]
+        return settings[int(np.argmax(np.array(errors) <= min(errors) + _ADEQUATE))]
 
 
 @dataclass(frozen=True, kw_only=True)
 class StrongMRF(NonparametricMRF):
     """The same field with its density factorised over small cliques. Slow, and keeps only low-order statistics.
 
-    The "simple estimate", a product over the neighbourhood's major cliques, which is the one that the thesis
-    synthesises with. Its iterative proportional fitting is not offered.
+    The thesis synthesises with the "simple" `estimate`, a product over the neighbourhood's major cliques (equation
+    6.49). The "direct" one (6.10) takes every clique, with powers that cancel their overlaps. The thesis shows it to
+    be valid only for pairs, and for those it is the same here as the simple one. The "iterative" one fits a table to
+    the cliques' margins, over whether each neighbour matches or not; it is by far the slowest.
 
     Decided here: each state's density is normalised by its own number of samples (section 7.6.1) and the state's
     share of the example enters once, not once for each clique; states are of equal size where the values allow,
-    which makes the two readings agree. The bare product is so peaked that irregular textures collapse into flat
-    extremes, so it is tempered and the proportions are held; ``evidence=20000, hold_proportions=False`` gives the
-    thesis's own. ``order="auto"`` tries orders up to 8.
+    which makes the two readings agree. Proportional fitting takes 12 cycles, and one window width for all cliques.
+
+    The bare product is so peaked that textures collapse into flat extremes. So it is tempered to `evidence`, or to
+    a quarter of that if a 64² trial is then more like the example; every grid learns from the example's at all
+    shifts; and the proportions are held, over the picture and in regions about 20 pixels wide.
+    ``evidence=20000, hold_proportions=False`` gives the thesis's own. ``order="auto"`` tries orders up to 8.
 
     References
     ----------
@@ -126,7 +151,6 @@ class StrongMRF(NonparametricMRF):
     """
 
     name = "strong-mrf"
-    _trial_orders = (1, 2, 4, 8)
 
     sampler: Literal["icm", "gibbs"] = option("gibbs", _SAMPLER)
     smoothing: float = option(0.5, _SMOOTHING, low=0.01, high=10)
@@ -141,16 +165,35 @@ class StrongMRF(NonparametricMRF):
         12, "How many independent cliques the product counts as, at most. Fewer is more random.", low=1
     )
     hold_proportions: bool = option(True, "Keep each grey level about as common as it is in the example.")
+    estimate: Literal["simple", "direct", "iterative"] = option("simple", ESTIMATE)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        largest = self._trial_orders[-1] if self.order == "auto" else self.order
-        major_cliques(largest, self.clique_size)  # raises if there are too many
+        check_estimate(self.estimate, self._orders[-1], self.clique_size)
 
-    def _density(self, grid: LevelExample, order: int) -> Density:
-        density = CliqueDensity(grid, order, self.clique_size, self.states, self.samples, self.smoothing)
-        power = min(self.evidence / len(major_cliques(order, self.clique_size)), 1)
-        return TemperedDensity(density, power, self.hold_proportions)
+    @property
+    def _orders(self) -> tuple[int, ...]:
+        trials = (1, 2) if self.estimate == "iterative" else (1, 2, 4, 8)
+        return trials if self.order == "auto" else (self.order,)
+
+    def _candidates(self, task: FillTask) -> list[_Setting]:
+        settings = super()._candidates(task)
+        if self.evidence >= MAX_CLIQUES or task.canvas.wanted.sum() < _TRIAL_SIDE**2:
+            return settings
+        return [_Setting(order, strength) for order, _ in settings for strength in (1, 1 / _WEAKER)]
+
+    def _density(self, setting: _Setting, in_hole: bool, grid: LevelExample, picture: Target) -> Density:
+        order, size = setting.order, self.clique_size
+        if self.evidence < MAX_CLIQUES:
+            grid = grid._replace(sites=grid.example.valid)
+        cliques = CliqueDensity(grid, order, size, self.estimate, self.states, self.samples, self.smoothing)
+        counted = len(major_cliques(order, size)) if self.estimate == "simple" else 1
+        is_evened = self.hold_proportions and not in_hole and EvenRegions.suits(grid)
+        power, regions = (
+            min(self.evidence / counted, 1) * setting.strength,
+            EvenRegions(grid, picture) if is_evened else None,
+        )
+        return TemperedDensity(cliques, power, self.hold_proportions, regions)
 
 
 def _unlikeness(example: ScaledImage, trial: np.ndarray) -> float:

@@ -28,15 +28,17 @@ class LevelExample(NamedTuple):
 class Density(Protocol):
     """The local conditional density of one level, over states that are classes of pixel values."""
 
-    def scores(self, values: np.ndarray, confidences: np.ndarray, progress: Progress) -> np.ndarray:
-        """Each state's probability, up to a factor, for neighbourhoods as `neighbourhoods` reads them."""
+    def scores(
+        self, sites: np.ndarray, values: np.ndarray, confidences: np.ndarray, progress: Progress
+    ) -> np.ndarray:
+        """Each state's probability, up to a factor, at `sites`, given what `neighbourhoods` reads there."""
 
     def members(self, states: np.ndarray, values: np.ndarray, confidences: np.ndarray) -> np.ndarray:
         """The (row, column) of an example pixel in each state."""
 
 
 def relax(
-    task: FillTask, order: int, levels: int, gibbs: bool, learn: Callable[[LevelExample], Density]
+    task: FillTask, order: int, levels: int, gibbs: bool, learn: Callable[[LevelExample, Target], Density]
 ) -> FillResult:
     """Fill the canvas from the coarsest of `levels` grids to the finest, with the density that each level learns."""
     source, canvas, rng, progress, show = task
@@ -46,16 +48,16 @@ def relax(
         grid = np.s_[..., ::step, ::step]
         sampled = np.zeros_like(source.valid)
         sampled[grid] = source.valid[grid]
-        # A hole's grid may fall on any phase of the texture, so it learns from the grid at every shift.
-        density = learn(LevelExample(source, source.valid if canvas.known.any() else sampled, step))
         free = canvas.wanted[grid] & ~settled[grid]
         pixels = np.where(canvas.known[grid], canvas.pixels[grid], copied(source.pixels, origins[grid]))
         target = Target(pixels, (canvas.known[grid] | settled[grid]).astype(np.float32), canvas.wraps)
+        # A hole's grid may fall on any phase of the texture, so it learns from the grid at every shift.
+        density = learn(LevelExample(source, source.valid if canvas.known.any() else sampled, step), target)
         present = canvas.known[grid] | canvas.wanted[grid]
         report = progress.part(4.0 ** -(level + 1) if level < levels - 1 else 0, 4.0**-level)
         for sites, confidence, part in schedule(target, free, present, order, rng, report):
             values, confidences = neighbourhoods(target, sites, neighbourhood(order)[1:])
-            scores = density.scores(values, confidences, part)
+            scores = density.scores(sites, values, confidences, part)
             # With nothing to go by, the mode would be the same at every site, so the first values are drawn.
             drawn = np.ones(len(sites), bool) if gibbs else ~confidences.any(1)
             states = scores.argmax(1)
