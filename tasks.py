@@ -2,18 +2,18 @@
 
 import argparse
 import ast
-import hashlib
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import zlib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 _DEEP_TESTS = "tests/segmentation/test_deep.py"
 _CORE_TESTS = ("tests/core", "tests/bank", "tests/segmentation/test_default.py")
-# The release of which the deep tests have been run on a CPU build. The extra itself admits others.
+# Pinned, so that a CPU build of it that pip has at hand is taken before a newer one with gigabytes of CUDA.
 _TORCH = "torch==2.13.0"
 # The first would let another Python's packages show through. With the second, every new process would compile
 # every library that it imports, since uv leaves that to the first use.
@@ -42,14 +42,14 @@ class Environment:
         return self.folder / "Scripts" / f"{name}.exe" if os.name == "nt" else self.folder / "bin" / name
 
     def set_up(self) -> "Environment":
-        wanted = f"{self.folder}{self.requirements}".encode() + (ROOT / "pyproject.toml").read_bytes()
-        done = self.folder / f"installed-{hashlib.sha256(wanted).hexdigest()[:12]}"
-        if not (done.exists() and self.python.exists()):
+        wanted = (ROOT / "pyproject.toml").read_bytes()
+        done = self.folder / f"installed-{zlib.crc32(repr(self.requirements).encode()):08x}"
+        if not (self.python.exists() and done.exists() and done.read_bytes() == wanted):
             if not self.program("pip").exists() or not self.python.exists():
                 system_packages("venv")
                 run(sys.executable, "-m", "venv", self.folder)
             self._install()
-            done.touch()
+            done.write_bytes(wanted)
         return self
 
     def _install(self) -> None:
@@ -78,9 +78,11 @@ class Environment:
             options += [f"--{name}={each}" for each in chosen.split()]
         return options
 
-    def pytest(self, *arguments: str, **variables: str) -> None:
-        # Windows open on a virtual screen where there is one, so that they leave the desktop alone.
-        screen = ["xvfb-run", "-a"] if sys.platform == "linux" and shutil.which("xvfb-run") else []
+    def pytest(self, *arguments: str, with_screen: bool = True, **variables: str) -> None:
+        # Viewers open on a virtual screen where there is one, so that they leave the desktop alone.
+        screen = (
+            ["xvfb-run", "-a"] if with_screen and sys.platform == "linux" and shutil.which("xvfb-run") else []
+        )
         run(*screen, self.python, "-m", "pytest", *arguments, OPENBLAS_NUM_THREADS="1", **variables)
 
 
@@ -137,7 +139,8 @@ def lowest(*arguments: str) -> None:
     """run the core's tests on the lowest versions that pyproject.toml admits"""
     environment = ENVIRONMENTS["lowest"].set_up()
     # Two releases of numba would keep replacing each other's kernels in one cache.
-    environment.pytest(*(arguments or _CORE_TESTS), NUMBA_CACHE_DIR=str(environment.folder / "kernels"))
+    kernels = str(environment.folder / "kernels")
+    environment.pytest(*(arguments or _CORE_TESTS), with_screen=False, NUMBA_CACHE_DIR=kernels)
 
 
 def wheel() -> None:
