@@ -60,7 +60,7 @@ def test_flags_reach_the_verb(run, scene):
 def test_named_channels_are_matched_in_any_order_and_chosen_by_name_or_index(run, scene):
     noise = np.random.default_rng(0).integers(0, 255, scene.image.shape, np.uint8)
     write_channels("a.ome.tif", DAPI=scene.image, **{"488": noise})
-    write_channels("b.ome.tif", **{"488": noise}, Cy5=noise.T.reshape(noise.shape), DAPI=scene.image)
+    write_channels("b.ome.tif", **{"488": noise}, Cy5=noise.T.reshape(noise.shape), Dapi=scene.image)
     run("train a.ome.tif --labels strokes.png -o both.textures")
     run("segment a.ome.tif b.ome.tif -b both.textures")
     assert_array_equal(labels_in("a-labels.tif"), labels_in("b-labels.tif"))
@@ -68,15 +68,23 @@ def test_named_channels_are_matched_in_any_order_and_chosen_by_name_or_index(run
     alone = nt.segment(scene.image, bank()).labels
     for number, chosen in enumerate(["dapi", "2", "2-2"]):
         said = run(f"segment b.ome.tif -b both.textures --channels {chosen} -o {number}.tif").err
-        assert "2 (DAPI)" in said
+        assert "2 (Dapi)" in said
         assert_array_equal(labels_in(f"{number}.tif"), alone)
     assert "exists" in run("segment b.ome.tif -b both.textures --channels 488 -o 0.tif", code=1).err
     assert (
-        "0 (488), 1 (Cy5), 2 (DAPI)"
+        "0 (488), 1 (Cy5), 2 (Dapi)"
         in run("segment b.ome.tif -b both.textures --channels 3 -o x.tif", code=1).err
     )
     run("train a.ome.tif --labels strokes.png --channels 488 -o one.textures")
     assert nt.TextureBank.load("one.textures").channel_names == ("488",)
+
+
+def test_a_picture_is_matched_to_a_bank_that_names_its_colours_in_another_order(run, scene):
+    red, green, blue = scene.image, scene.image[::-1], 255 - scene.image
+    write_channels("bgr.ome.tif", Blue=blue, Green=green, Red=red)
+    Image.fromarray(np.dstack([red, green, blue])).save("rgb.png")
+    run("segment bgr.ome.tif rgb.png --train-on bgr.ome.tif --labels strokes.png --confidence")
+    assert_array_equal(*(io.read_image(f"{name}-confidence.tif").data for name in ("bgr", "rgb")))
 
 
 @pytest.mark.parametrize("is_large", [False, True])
@@ -148,6 +156,19 @@ def test_a_scan_is_a_volume_unless_there_is_a_reason_and_the_command_says_which(
         "as slice smoothing"
         in run("segment ct.nii.gz --labels paint.nii.gz --slice-smoothing 1 -o s.nii").err
     )
+
+
+def test_a_series_of_volumes_is_labelled_and_measured_volume_by_volume(run, volume):
+    voxels, strokes = volume
+    about = {"axes": "TZYX", "spacing": 3, "unit": "mm"}
+    tifffile.imwrite("film.tif", np.stack([voxels, voxels]), imagej=True, metadata=about)
+    run("segment film.tif --train-on ct.nii.gz --labels paint.nii.gz --tile 32")
+    counts = (labels_in("film-labels.tif") == 1).sum((1, 2, 3))
+    run("measure film-labels.tif --per-frame --hide 2 -o table.csv")
+    rows = list(csv.DictReader(Path("table.csv").read_text("utf-8-sig").splitlines()))
+    assert [float(row["volume (mm³)"]) for row in rows] == (3 * counts).tolist()
+    assert counts[0] == counts[1] == pytest.approx(strokes.size / 2, rel=0.2)
+    assert "2 frames, which are added up" in run("measure film-labels.tif").err
 
 
 def test_a_banks_spacing_is_in_millimetres_whatever_the_file_or_the_flag_uses(run, volume):

@@ -50,6 +50,14 @@ def chosen_channels(channels: Sequence[int | str], raster: Raster, bank: Texture
     return channel_indices(channels, raster.channel_names or known, count, raster.name)
 
 
+def channel_names(raster: Raster, bank: TextureBank) -> tuple[str, ...] | None:
+    """The file's names of its channels. An RGB picture's are its colours, for a bank that has those in any order."""
+    is_colored = raster.rgb and sorted(name.casefold() for name in bank.channel_names or ()) == sorted(
+        _COLORS
+    )
+    return raster.channel_names or (_COLORS if is_colored else None)
+
+
 def for_bank(raster: Raster, bank: TextureBank) -> Raster:
     """The same picture with the bank's channels, where the two differ only in how they are stored.
 

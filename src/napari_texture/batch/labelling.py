@@ -23,7 +23,7 @@ from ..io.streaming import COMPUTING_SHARE, ProgressArray, labels_writer
 from ..run import VERBS, Run, at_scale
 from ..tiling import TileGrid
 from .applying import Labelled, VerbCall, map_names, mean_confidence
-from .channels import chosen_channels, for_bank
+from .channels import channel_names, chosen_channels, for_bank
 from .cluster import Cluster, connected
 from .listener import ImageResult, Listener
 from .masks import Masks
@@ -221,7 +221,7 @@ class Batch:
             self.listener.note(f"{source} is labelled {how}.")
         keywords = {
             "channel_axis": raster.channel_axis,
-            "channel_names": raster.channel_names or None,
+            "channel_names": channel_names(raster, bank),
             "spacing": spacing,
             "within": mask and self._masks.read(mask, image, self._reader),
         }

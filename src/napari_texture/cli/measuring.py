@@ -110,8 +110,12 @@ def _measure(
         )
     right, true_names = _read_truth(truth, raster, field) if truth else (None, {})
     grid, sizes = raster.grid, TrueSizes(size) if size else true_sizes(raster.grid)
-    if size and grid.axes[:-2] == ("z",):
-        sizes = TrueSizes(size, slice_spacing(grid.spacing[0], grid.units[0], size))
+    if size and grid.axes[-3:-2] == ("z",):
+        sizes = TrueSizes(size, slice_spacing(grid.spacing[-3], grid.units[-3], size))
+    if (frames := dict(zip(grid.axes, grid.shape, strict=True)).get("t", 1)) > 1 and not (
+        parts.per_frame or parts.objects
+    ):
+        note(f"{file} has {frames} frames, which are added up. --per-frame measures each.")
     if sizes.remark:
         note(f"{file}: {sizes.remark}")
     names, ignore = {**true_names, **raster.class_names}, None if score_zero else 0

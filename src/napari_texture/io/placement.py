@@ -14,8 +14,8 @@ from ..core.errors import TextureError
 from ..core.polygons import transformed
 from .classes import Legend
 from .grid import TO_CORNERS, Grid, spatial_axes, unsheared
-from .maps import reproject, same_crs, through_grid
-from .raster import Raster
+from .maps import is_geographic, reproject, same_crs, through_grid
+from .raster import Raster, warn_of_slice_order
 from .rasters.samples import upright
 from .reading import chunks_for, pixels_of, warn
 from .units import unit_ratio
@@ -90,13 +90,15 @@ def _to_labels(labels: Raster, image: Raster) -> np.ndarray:
     """The homogeneous matrix from the image's indices to the labels'."""
     own, grid = labels.grid, image.grid
     if own.transform is not None and grid.transform is not None:
-        space = np.linalg.solve(own.transform @ TO_CORNERS, grid.transform @ TO_CORNERS)
+        space = np.linalg.solve(_nearest_turn(own, grid) @ TO_CORNERS, grid.transform @ TO_CORNERS)
         if not _is_aligned(space, grid.shape[-2:]) and np.array_equal(grid.to_full, np.eye(3)):
             warn(f"{labels.name} is not on the grid of {image.name}, so it is resampled.")
     elif own.patient is not None and own.space and own.units[-1] and grid.patient is not None and grid.space:
         space = _in_patient(labels, image)
     else:
         space = _by_shape(labels, image)
+        if not labels.is_labels:
+            warn_of_slice_order(image, labels.name)
     count = len(space) - 1
     matrix = np.zeros((len(own.shape) + 1, len(grid.shape) + 1))
     rows, columns = (min(count, len(each.shape)) + 1 for each in (own, grid))
@@ -120,6 +122,17 @@ def _to_labels(labels: Raster, image: Raster) -> np.ndarray:
     if count == 3 and rows == 3 and columns == 4:  # a lone plane lies on one slice only
         matrix = np.vstack([np.pad(space[0], (len(grid.shape) - 3, 0)), matrix])
     return matrix
+
+
+def _nearest_turn(own: Grid, grid: Grid) -> np.ndarray:
+    """The labels' transform, with longitudes counted as the image's are: from -180 or from 0."""
+    transform = np.array(own.transform)
+    if is_geographic(own.crs) and is_geographic(grid.crs):
+        ours, theirs = (
+            np.asarray(g.transform)[0] @ (g.shape[-1] / 2, g.shape[-2] / 2, 1) for g in (own, grid)
+        )
+        transform[0, 2] += 360 * round((theirs - ours) / 360)
+    return transform
 
 
 def _in_patient(labels: Raster, image: Raster) -> np.ndarray:

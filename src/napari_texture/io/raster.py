@@ -13,10 +13,11 @@ from ..core.errors import TextureError
 from ..core.images import Window
 from .classes import Legend
 from .grid import Grid
-from .reading import OnDisk
+from .reading import OnDisk, warn
 
 _BESIDE_SLIDE = re.compile(
-    r"(.*[\[ _-])?(label|macro|overview|thumbnail)[ _]?image]?|label|macro|thumbnail|overview|map|probability",
+    r"(.*[\[ _-])?(label|macro|overview|thumbnail|preview)[ _]?image]?|map|probability"
+    r"|(slide[ _]?|.* - |.*\[)?(label|macro|thumbnail|overview|preview)]?",
     re.IGNORECASE,
 )
 _UNNAMED = re.compile(r"((channel|band|layer)[ :_#]*\d[\d:]*|\d\d?)?", re.IGNORECASE)
@@ -53,6 +54,8 @@ class Raster:
         With `transparent`, the opacity of each pixel of `data`. An image that is written like this one gets it.
     orientation
         The EXIF or TIFF orientation, from 1 to 8, by which the stored pixels were turned upright.
+    is_reversed
+        The slices of this DICOM series, which are in the order of their positions, are numbered the other way.
     """
 
     stored: tuple[Any, ...] = field(repr=False)
@@ -68,6 +71,7 @@ class Raster:
     is_labels: bool = False
     alpha: Any = field(default=None, repr=False)
     orientation: int = 1
+    is_reversed: bool = False
 
     @cached_property
     def levels(self) -> tuple[Any, ...]:
@@ -119,6 +123,15 @@ def with_channel_names(raster: Raster, names: Sequence[object]) -> Raster:
         return raster
     filled = (word or f"channel {number}" for number, word in enumerate(words, 1))
     return replace(raster, channel_names=tuple(filled))
+
+
+def warn_of_slice_order(image: Raster, marks: str) -> None:
+    """For marks that give their slices by index alone."""
+    if image.is_reversed:
+        warn(
+            f"{marks} does not say where its slices lie, and is taken to count those of {image.name} by position, as "
+            "napari and 3D Slicer do. ImageJ goes by their numbers, which run the other way."
+        )
 
 
 def is_beside_slide(name: object) -> bool:

@@ -34,7 +34,7 @@ class TrueSizes(NamedTuple):
 
 def true_sizes(grid: Grid) -> TrueSizes:
     size = grid.pixel_size
-    depth = grid.voxel_size[0] if grid.voxel_size and grid.axes[:-2] == ("z",) else None
+    depth = grid.voxel_size and grid.voxel_size[0]
     if grid.patient is not None and size:
         area = float(np.linalg.norm(np.cross(*grid.patient[:3, :2].T)))
         return TrueSizes(size, depth and abs(float(np.linalg.det(grid.patient))) / area, area)

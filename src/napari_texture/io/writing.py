@@ -18,6 +18,7 @@ from .rasters import gdal, itksnap, metaimage, nifti, nrrd, omezarr, picture, ti
 from .rasters.output import Output
 from .reading import warn
 from .shapes import geojson, imagej, ogr, trace
+from .sizes import true_sizes
 
 RASTER_WRITERS: dict[str, Callable[[Path, Output], None]] = {
     **dict.fromkeys((".tif", ".tiff", ".gtif"), tiff.write),
@@ -177,6 +178,14 @@ def _write(path: Path, writer: Any, output: Output) -> None:
     has_nodata = grid.nodata is not None and len(grid.shape) == 2 and not legend
     if writer is tiff.write and (grid.is_map or has_nodata):
         writer = gdal.write
+    if writer not in _SCANS and grid.patient is not None and (depth := true_sizes(grid).slice_spacing):
+        # Without an affine slices are stacked straight, so a tilted gantry's must lie closer to keep their volume.
+        steps = (*grid.spacing[:-3], depth, *grid.spacing[-2:])
+        output = (
+            output
+            if np.allclose(steps, grid.spacing, atol=0)
+            else replace(output, grid=replace(grid, spacing=steps))
+        )
     with replacing(path) as scratch:
         writer(scratch, output)
     if writer in _SCANS:

@@ -135,7 +135,9 @@ def test_a_programs_own_numbering_is_no_name(tmp_path, noise, labels):
     assert io.read_image(tmp_path / "a.tif").channel_names == ()
 
 
-@pytest.mark.parametrize(("count", "dtype", "nodata"), [(3, "uint8", 0), (3, "uint8", 255), (4, "uint16", 0)])
+@pytest.mark.parametrize(
+    ("count", "dtype", "nodata"), [(3, "uint8", 0), (3, "uint8", 255), (4, "uint16", 0), (4, "int16", 0)]
+)
 def test_a_value_at_the_end_of_the_range_is_nodata_only_in_all_bands(
     tmp_path, noise, lazy, count, dtype, nodata
 ):

@@ -24,7 +24,7 @@ def read(folder, rois, image=None):
     ("fields", "names"),
     [
         ([{"name": name} for name in ("fat", "fat-1", "gland")], ["fat", "fat", "gland"]),
-        ([{"name": name} for name in ("fat 1", "fat_2", "gland1")], ["fat", "fat", "gland"]),
+        ([{"name": f"cell-{n}", "group": group} for n, group in enumerate((1, 1, 2))], [None] * 3),
         ([{"name": name} for name in ("class 1", "class 1", "class 2")], ["class 1", "class 1", "class 2"]),
         ([{"group": group} for group in (1, 1, 2)], [None] * 3),
         (
@@ -36,6 +36,27 @@ def read(folder, rois, image=None):
 def test_the_class_is_the_name_or_else_the_group_or_the_colour(tmp_path, fields, names):
     shapes = read(tmp_path, [box(5 * n, **each) for n, each in enumerate(fields)])
     assert (shapes.values, [shapes.names.get(value) for value in shapes.values]) == ((1, 1, 2), names)
+
+
+def test_numbers_that_count_rois_are_dropped_aloud_and_others_are_kept(tmp_path):
+    names = ("fat 1", "fat_2", "gland1", "CD4", "CD8")
+    with pytest.warns(UserWarning, match="one class: 'fat 1' to 'fat_2'\\."):
+        shapes = read(tmp_path, [box(5 * n, name=name) for n, name in enumerate(names)])
+    assert [shapes.names[value] for value in shapes.values] == ["fat", "fat", "gland", "CD4", "CD8"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "shape", "channels", "plane"),
+    [
+        ({"name": "0003-0004-0002"}, (5, 20, 30), 1, (2,)),
+        ({"position": 6}, (5, 20, 30), 2, (2,)),
+        ({"position": 6}, (2, 4, 20, 30), 1, (1, 1)),
+        ({"t_position": 3, "z_position": 1}, (5, 20, 30), 1, (2,)),
+    ],
+)
+def test_a_roi_lies_on_the_plane_where_imagej_shows_it(tmp_path, fields, shape, channels, plane):
+    image = io.Raster((np.zeros((channels, *shape)),), io.Grid.of(shape), 0)
+    assert read(tmp_path, [box(1, **fields)], image).planes == (plane,)
 
 
 def test_each_kind_of_roi_marks_the_pixels_that_imagej_gives_it(tmp_path):

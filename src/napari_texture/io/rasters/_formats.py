@@ -14,9 +14,9 @@ from ...core.errors import TextureError, require
 from ...core.images import load
 from ..classes import Legend
 from ..raster import Raster, with_legend, without_channels
-from ..reading import SIGNATURE, OnDisk, lossy_labels, pixels_of, reading, start_of, truncated
+from ..reading import SIGNATURE, OnDisk, lossy_labels, pixels_of, reading, start_of, truncated, warn
 from . import dicom, folders, gdal, itksnap, metaimage, nifti, nrrd, omezarr, picture, tiff
-from .paintings import as_classes, with_known_labels
+from .paintings import as_classes, is_paper, with_known_labels
 from .samples import missing_in
 
 Reader = Callable[[Path, bool], list[Raster]]
@@ -97,6 +97,9 @@ def read_mask(path: Path) -> Raster:
         pixels = load(raster.data)
         shown = ~missing_in(pixels)
         marked = _marked(shown if raster.transparent and shown.mean() < 0.5 else pixels, axis)
+        if marked.all() and pixels.dtype.kind == "u" and is_paper(~(ink := _marked(~pixels, axis))):
+            warn(f"{path} is mostly white and nowhere black, so it marks whatever is not white.")
+            marked = ink
     return Raster((marked,), raster.grid, name=raster.name, orientation=raster.orientation)
 
 

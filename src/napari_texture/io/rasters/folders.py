@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.boxes import Box
 from ...core.errors import TextureError
+from ..classes import Legend
 from ..grid import Grid
 from ..maps import same_crs
 from ..raster import Raster, name_of, with_channel_names
@@ -139,6 +140,9 @@ def _stack(files: Sequence[Path], read: ReadOne, as_labels: bool) -> Raster:
     table, axes = _arranged(files)
     start = table.flat[0]
     first = read(start, as_labels)
+    if as_labels and 0 in first.class_colors and _palettes_differ(list(table.flat), read):
+        read = partial(_in_colors, read)
+        first = read(start, as_labels)
     plane = first.stored[0]
     if "c" in axes and first.channel_axis is not None:
         raise TextureError(
@@ -174,21 +178,43 @@ def _stack(files: Sequence[Path], read: ReadOne, as_labels: bool) -> Raster:
     )
 
 
+def _palettes_differ(files: Sequence[Path], read: ReadOne) -> bool:
+    """Whether an index is one colour in one slice and another in the next, as when each got its own palette."""
+    first = read(files[0], True).class_colors
+    rasters = (read(file, True) for file in files[1:])
+    return any(
+        0 in each.class_colors and each.class_colors.get(index) != first.get(index)
+        for each in rasters
+        for index in np.unique(np.ma.compressed(each.stored[0][:])).tolist()
+    )
+
+
+def _in_colors(read: ReadOne, path: Path, as_labels: bool) -> Raster:
+    raster = read(path, as_labels)
+    if 0 not in raster.class_colors:
+        return raster
+    indices = raster.stored[0][:]
+    colors = Legend(colors=raster.class_colors).palette(256).take(np.ma.getdata(indices), axis=0, mode="clip")
+    if raster.transparent:
+        colors = with_missing(colors, np.ma.getmaskarray(indices)[..., None])
+    return replace(raster, stored=(colors,), channel_axis=-1, rgb=True, class_colors={})
+
+
 def _arranged(files: Sequence[Path]) -> tuple[np.ndarray, list[str]]:
     """The files as an array over those of channel, time and depth that the numbers in their names count."""
     folder, groups = files[0].parent, defaultdict(list)
     for file in files:
-        groups[tuple(_natural(file.name)[::2])].append(file)
+        groups[tuple(_natural(file.name.lower())[::2])].append(file)
     words, members = max(groups.items(), key=lambda group: len(group[1]))
     if len(members) <= max(len(files) // 2, 1):
         raise TextureError(
             f"The images in {folder} are not numbered as the slices of one stack are. Open them singly."
         )
-    if others := [file for file in files if tuple(_natural(file.name)[::2]) != words]:
+    if others := [file for file in files if tuple(_natural(file.name.lower())[::2]) != words]:
         warn(
             f"{len(others)} file(s) in {folder}, such as {others[0].name}, are named otherwise and left out."
         )
-    numbers = np.array([_natural(file.name)[1::2] for file in members], object).T
+    numbers = np.array([_natural(file.name.lower())[1::2] for file in members], object).T
     counters = {
         next(
             (

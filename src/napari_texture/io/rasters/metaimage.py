@@ -11,7 +11,17 @@ from ...core.errors import TextureError, require
 from ..raster import Raster, name_of, with_legend
 from ..reading import check_real
 from .output import Output
-from .volumes import FLIP_LPS, UNITLESS_KEY, Volume, scan_grid, segment_fields, segment_legend, segments_in
+from .volumes import (
+    FLIP_LPS,
+    UNITLESS_KEY,
+    Volume,
+    color_raster,
+    holds_colors,
+    scan_grid,
+    segment_fields,
+    segment_legend,
+    segments_in,
+)
 
 ENDINGS = (".mha", ".mhd", ".gipl", ".gipl.gz", ".vtk")
 _TIME_UNIT_KEY, _NAME = "texture_time_unit", "QuotedName"
@@ -50,8 +60,9 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
     grid = scan_grid(
         path, voxels.shape[:count], axes, FLIP_LPS @ affine, "mm", interval, fields.get(UNITLESS_KEY)
     )
-    rgb = voxels.shape[count:] == (3,) and voxels.dtype == np.uint8
-    raster = Raster((voxels,), grid, -1 if voxels.ndim > count else None, name_of(path), rgb)
+    if voxels.ndim > count and holds_colors(voxels):
+        return [color_raster(voxels, grid, name_of(path))]
+    raster = Raster((voxels,), grid, -1 if voxels.ndim > count else None, name_of(path))
     segments = [
         each | {"Name": json.loads(each[_NAME])} if _NAME in each else each for each in segments_in(fields)
     ]

@@ -11,13 +11,14 @@ import numpy as np
 from ...core.errors import TextureError, require
 from ..raster import Raster, name_of, with_legend
 from ..reading import quietly
-from ..units import unit_symbol
+from ..units import unit_ratio, unit_symbol
 from .output import Output
-from .samples import with_missing
 from .volumes import (
     FLIP_LPS,
     UNITLESS_KEY,
     Volume,
+    color_raster,
+    holds_colors,
     merged_segments,
     scan_grid,
     segment_fields,
@@ -46,17 +47,22 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
     unit = unit_symbol(header.get("space units", [""])[0] or _of_axis(header, "units", space[0]) or "mm")
     axes = (*"t" * len(time), *"zyx"[-len(space) :])
     shape, affine, interval = voxels.shape[len(channel) :], _affine_of(header, space), _interval(header, time)
+    if "space units" in header:  # for each coordinate, where "units" are for each axis
+        affine[:3] *= _ratios(header["space units"], unit)[:, None]
+    elif "units" in header:
+        affine[:, :3] *= _ratios([header["units"][axis] for axis in space], unit)
     is_placed = int("space directions" in header)
     unit = unit if is_placed or "spacings" in header else ""
     grid = scan_grid(path, shape, axes, affine, unit, interval, header.get(UNITLESS_KEY), space=is_placed)
     kind = channel and str(_of_axis(header, "kinds", channel[0])).lower()
-    # ITK writes RGB as a vector.
-    if kind in _COLORS or (kind == "vector" and len(voxels) == 3 and voxels.dtype == np.uint8):
-        colors, alpha = np.moveaxis(voxels[:3], 0, -1), voxels[3] if len(voxels) > 3 else None
-        colors = colors if alpha is None or alpha.all() else with_missing(colors, alpha[..., None] == 0)
-        return [Raster((colors,), grid, -1, name_of(path), True, alpha is not None, alpha=alpha)]
+    if kind in _COLORS or (kind == "vector" and holds_colors(np.moveaxis(voxels, 0, -1))):
+        return [color_raster(np.moveaxis(voxels, 0, -1), grid, name_of(path))]
     raster = Raster((voxels,), grid, 0 if channel else None, name_of(path))
     return [with_legend(raster, legend if segments else None)]
+
+
+def _ratios(units: list[str], common: str) -> np.ndarray:
+    return np.array([unit_ratio(unit_symbol(unit), common) or 1 for unit in [*units, "", ""][:3]])
 
 
 def files_of(path: Path) -> list[Path]:

@@ -23,6 +23,8 @@ _PAPER_SHARE, _PAPER_FRAME = 0.5, 0.75
 # Either lower would refuse a speckled map of land cover.
 _PHOTO_VALUES, _PHOTO_CHANGES = 48, 0.3
 _MOST_COLORS = 255
+# Noise has more colours than this, within this many levels of each other. A speckled map's colours lie further apart.
+_NOISY_COLORS, _TWIN = 16, 8
 _PALEST_PAPER = 200  # of 255: a darker canvas is likelier a class of a map that is coloured throughout
 _MOST_LOADED = 2**30  # bytes of labels that are read whole to find out what is unpainted
 _ON_WHITE = "{} is mostly white, so white is taken as unpainted and black as a class."
@@ -51,11 +53,18 @@ def as_classes(raster: Raster, path: Path, known: Legend) -> Raster:
         raster = raster if isinstance(pixels, np.ndarray) else replace(raster, stored=(load(raster.data),))
         pixels = raster.stored[0]
         is_picture = raster.grid.patient is None and raster.grid.nodata is None
-        if is_picture and pixels.dtype == np.uint16 and _is_paper(pixels == full_scale(pixels.dtype)):
+        if is_picture and pixels.dtype == np.uint16 and is_paper(pixels == full_scale(pixels.dtype)):
             warn(_ON_WHITE.format(path))
             return _with_class_zero(
                 replace(raster, stored=(np.ma.masked_equal(pixels, 2**16 - 1),)), path, known
             )
+        if (
+            pixels.dtype.kind in "if"
+            and (corner := pixels.flat[0]) < 0
+            and is_paper(np.asarray(pixels == corner))
+        ):
+            warn(f"{path} is mostly {corner:g}, so that is taken as unpainted.")
+            raster = replace(raster, stored=(np.ma.masked_equal(pixels, corner),))
         if not (is_picture and pixels.dtype.name in ("bool", "uint8")):
             return _with_class_zero(raster, path, known)
     if raster.rgb and pixels.dtype != np.uint8 and not np.ptp(np.ma.getdata(pixels), axis=-1).any():
@@ -87,7 +96,7 @@ def _needs_a_look(raster: Raster, path: Path) -> bool:
     """Whether labels that are too large to be read at once may have something other than 0 for unpainted."""
     pixels = raster.stored[0]
     corner = pixels[(*[0] * (pixels.ndim - 2), *next(sample_windows(pixels.shape[-2:])))]
-    is_white = corner.dtype.kind == "u" and _is_paper(corner == full_scale(corner.dtype), whole=True)
+    is_white = corner.dtype.kind == "u" and is_paper(corner == full_scale(corner.dtype), whole=True)
     if (
         raster.grid.nodata in (None, 0)
         and not is_white
@@ -100,7 +109,7 @@ def _needs_a_look(raster: Raster, path: Path) -> bool:
     return False
 
 
-def _is_paper(where: np.ndarray, *, whole: bool = False) -> bool:
+def is_paper(where: np.ndarray, *, whole: bool = False) -> bool:
     """Whether a colour fills most of a picture and of its frame, and unless `whole`, leaves something."""
     frame = np.concatenate([where[..., [0, -1], :], where[..., [0, -1]]], axis=None)
     return bool(where.mean() >= _PAPER_SHARE and frame.mean() >= _PAPER_FRAME and (whole or not where.all()))
@@ -189,7 +198,7 @@ def _background(codes: np.ndarray, palette: Any, known: Legend) -> int:
     clear = codes == CLEAR
     if clear.mean() >= _PAPER_SHARE or (clear.any() and not (codes == usual).any()):
         return CLEAR
-    if 255 not in known.values and _is_paper(codes == WHITE):
+    if 255 not in known.values and is_paper(codes == WHITE):
         return WHITE
     # Among colours, a canvas may be off-white. Among greys, that is a label's number.
     corner = int(codes.flat[0])
@@ -197,7 +206,7 @@ def _background(codes: np.ndarray, palette: Any, known: Legend) -> int:
         corner > 0
         and min(corner.to_bytes(3)) >= _PALEST_PAPER
         and not palette
-        and _is_paper(codes == corner)
+        and is_paper(codes == corner)
         and (codes % _GREY).any()
     ):
         return corner
@@ -214,6 +223,16 @@ def _by_color(
         raise TextureError(
             f"{path} has {len(present):,} colours, so it is a photograph, or strokes that were merged with one. "
             "Save the strokes alone, on a transparent, black or white layer."
+        )
+    if not (is_grey and background == 0) and _is_noisy(codes, painted, present, places):
+        raise TextureError(
+            f"{path} has {len(present)} colours, most of them specks of nearly one colour, as a photograph has or a "
+            "picture that was once a JPEG. Save the strokes alone, as PNG."
+        )
+    if painted.all() and len(present) > 1 and not is_grey and is_paper(codes == codes.flat[0]):
+        warn(
+            f"Nothing in {path} is black, white or transparent, so its ground, #{codes.flat[0]:06x}, is a class too. "
+            "If that is unpainted, make it transparent."
         )
     label = {code: code & 255 for code in present.tolist() if is_grey and code}
     stated = {_code(color): value for value, color in known.colors.items() if value not in label.values()}
@@ -234,6 +253,16 @@ def _by_color(
         class_colors=colors,
         orientation=raster.orientation,
     )
+
+
+def _is_noisy(codes: np.ndarray, painted: np.ndarray, present: np.ndarray, places: np.ndarray) -> bool:
+    """Whether most colours can hardly be told from another, and seldom go on for two pixels."""
+    if len(present) <= _NOISY_COLORS:
+        return False
+    colors = present[:, None] >> (16, 8, 0) & 255
+    has_twin = (np.abs(colors[:, None] - colors).max(axis=-1) <= _TWIN).sum(axis=1) > 1
+    goes_on = np.bincount(places, (codes == np.roll(codes, 1, axis=-1))[painted]) / np.bincount(places)
+    return bool(np.mean(has_twin & (goes_on < 0.5)) > 0.5)
 
 
 def looks_like_photograph(labels: Raster) -> bool:

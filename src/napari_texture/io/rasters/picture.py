@@ -41,7 +41,7 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
             opacity = [np.array(picture.convert("RGBA"))[..., 3]] if picture.has_transparency_data else []
             pixels = np.dstack([np.array(picture), *opacity])
         else:
-            pixels = np.atleast_3d(_samples(path, picture))
+            pixels = np.atleast_3d(_samples(path, picture, as_labels))
     alpha = pixels[..., -1] if pixels.shape[2] in (2, 4) else None
     if alpha is not None:
         pixels = pixels[..., :-1] if alpha.all() else with_missing(pixels[..., :-1], alpha[..., None] == 0)
@@ -60,7 +60,7 @@ def is_lossy(path: Path) -> bool:
     return start.startswith(b"\xff\xd8\xff") or (start[8:12] == b"WEBP" and b"VP8L" not in path.read_bytes())
 
 
-def _samples(path: Path, picture: Any) -> np.ndarray:
+def _samples(path: Path, picture: Any, as_labels: bool) -> np.ndarray:
     """Grey or RGB, and opacity if there is any."""
     with path.open("rb") as file:
         depth, kind = file.read(32).ljust(32)[_DEPTH_AND_TYPE]
@@ -72,12 +72,31 @@ def _samples(path: Path, picture: Any) -> np.ndarray:
         return (
             pixels[..., 2:] if picture.mode == "P" and not np.ptp(pixels[..., :3], axis=-1).any() else pixels
         )
+    if picture.format == "PPM" and picture.mode != "1":
+        return _netpbm(path, picture)
     pixels = np.array(picture)
+    if as_labels and picture.format == "PNG" and kind == 0 and depth in (2, 4):
+        return pixels // (255 // (2**depth - 1))  # Pillow stretches the values to 8 bits
     if picture.mode in ("L", "I;16", "RGB") and "transparency" in picture.info:
         # One colour may stand for "transparent", instead of an alpha channel.
         opaque = (np.atleast_3d(pixels) != picture.info["transparency"]).any(axis=-1)
         return np.dstack([pixels, opaque.astype(pixels.dtype) * np.iinfo(pixels.dtype).max])
     return pixels
+
+
+def _netpbm(path: Path, picture: Any) -> np.ndarray:
+    """The values as stored. Pillow stretches them to the range of its own mode, which for colours has 8 bits."""
+    content, pixels = path.read_bytes(), np.array(picture)
+    header = re.match(rb"P\d(?:(?:\s|#[^\r\n]*+)++(\d+)){3}\s", content)
+    if header is None:
+        return pixels
+    top = int(header[1])
+    if content.startswith(b"P6") and top > 255:
+        return (
+            np.frombuffer(content, ">u2", pixels.size, header.end()).astype(np.uint16).reshape(pixels.shape)
+        )
+    stretch = (255 if pixels.dtype == np.uint8 else 65535) / top
+    return (pixels / stretch).round().astype(np.min_scalar_type(top))
 
 
 def write(path: Path, output: Output) -> None:

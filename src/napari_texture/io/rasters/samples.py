@@ -52,6 +52,8 @@ def rescaled(pixels: np.ndarray, slope: Any, intercept: Any) -> np.ndarray:
 
 def mirrored_greys(pixels: np.ndarray, bits: int) -> np.ndarray:
     """Samples in which the lowest value is white, with the highest as white."""
+    if pixels.dtype == bool:
+        return ~pixels
     ends = {"u": 2**bits - 1, "i": -1, "f": 1}[pixels.dtype.kind]
     return pixels.dtype.type(ends) - pixels
 

@@ -14,9 +14,11 @@ from ...core.errors import TextureError
 from ...core.images import label_dtype
 from ..classes import Legend, one_line
 from ..grid import Grid, spatial_axes
+from ..raster import Raster
 from ..reading import warn
 from ..units import nearest_unit
 from .output import Output
+from .samples import with_missing
 
 # Between DICOM's and ITK's x and y, which run to the patient's left and back, and NIfTI's, either way.
 FLIP_LPS = np.diag([-1.0, -1, 1, 1])
@@ -101,6 +103,20 @@ def scan_grid(
         if np.isclose(steps[axis][0], written, rtol=1e-5, atol=0):
             steps[axis] = step, ""
     return Grid.of(shape, axes, steps | {"t": interval}, patient=affine, **rest)
+
+
+def holds_colors(vectors: np.ndarray) -> bool:
+    """Whether the vectors on the last axis are RGB, or RGB and mostly opaque: ITK writes colours as any others."""
+    count = vectors.shape[-1]
+    return vectors.dtype == np.uint8 and (
+        count == 3 or (count == 4 and np.mean(vectors[..., 3] == 255) >= 0.5)
+    )
+
+
+def color_raster(vectors: np.ndarray, grid: Grid, name: str) -> Raster:
+    colors, alpha = vectors[..., :3], vectors[..., 3] if vectors.shape[-1] > 3 else None
+    colors = colors if alpha is None or alpha.all() else with_missing(colors, alpha[..., None] == 0)
+    return Raster((colors,), grid, -1, name, True, alpha is not None, alpha=alpha)
 
 
 def merged_segments(

@@ -10,8 +10,12 @@ from ...core.errors import TextureError
 from ...core.polygons import transformed
 from ..grid import TO_CORNERS, Grid
 from ..maps import is_geographic, reproject, through_grid
+from ..reading import warn
+from ..units import unit_ratio
 
 Kind = Literal["polygon", "line", "point"]
+# For a `unit` that is whichever the image has, as in ImageJ's results.
+IMAGE_UNIT = "the image's"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,9 @@ class Features:
     presumed: str | None = None
     # A table's x and y are whatever puts them on the image.
     may_be_pixels: bool = False
+    # The unit of a table's lengths from the image's corner, and each shape's z in it if it has that.
+    unit: str = ""
+    depths: tuple[float, ...] = ()
 
     @property
     def fields(self) -> dict[str, list[Any]]:
@@ -92,6 +99,8 @@ def settled(features: Features, grid: Grid) -> Features:
     A table's coordinates get the frame that puts them on it. On a map of longitudes, a shape is moved by whole
     turns to where the map has them, and one that lies across the map's two ends is there twice.
     """
+    if features.unit:
+        features = _from_lengths(features, grid)
     if features.may_be_pixels and grid.is_map:
         frames = [
             replace(features, frame=frame, presumed=None, may_be_pixels=False)
@@ -120,6 +129,38 @@ def settled(features: Features, grid: Grid) -> Features:
         ]
         shapes += [replace(shape, rings=[ring + (turn, 0) for ring in shape.rings]) for turn in turns or [0]]  # noqa: RUF005
     return replace(features, shapes=shapes, frame=grid.crs)
+
+
+def _from_lengths(features: Features, grid: Grid) -> Features:
+    """The features in the full image's pixels."""
+    is_stated, unit = features.unit != IMAGE_UNIT, grid.units[-1]
+    ratio = None if grid.is_map or not unit else unit_ratio(features.unit, unit) if is_stated else 1
+    if ratio is None:
+        if is_stated:
+            raise TextureError(
+                f"The points in {features.name} are in {features.unit}, but the image has no pixel size to go with "
+                "that. Export them in pixels."
+            )
+        return replace(features, unit="")
+    corners = features.vertices * ratio / grid.spacing[:-3:-1]
+    if not is_stated:
+        if np.allclose(corners, features.vertices) or (corners > grid.shape[:-3:-1]).any():
+            return replace(features, unit="")
+        warn(
+            f"{features.name} is ImageJ's, so its points are taken to be in {unit} like the image, not in pixels."
+        )
+    shapes = with_vertices(features.shapes, transformed(grid.to_full, corners))
+    if any(features.depths) and "z" in grid.axes:
+        step, own = grid.steps["z"]
+        if own != unit:
+            raise TextureError(
+                f"{features.name} gives z in {features.unit}, but the image's slices have no distance."
+            )
+        slices = (round(depth * ratio / step) for depth in features.depths)
+        shapes = [
+            replace(each, plane={**each.plane, "z": at}) for each, at in zip(shapes, slices, strict=True)
+        ]
+    return Features(shapes, "pixels", features.name)
 
 
 def lies_on_map(features: Features, grid: Grid) -> bool:

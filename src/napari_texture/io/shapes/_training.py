@@ -1,9 +1,10 @@
 """Training shapes: from a vector file to classes on an image's pixels."""
 
+import math
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,10 @@ from ...core.images import Window, label_dtype
 from ...core.polygons import cells, fill, thickened
 from ..classes import guess_field, number_classes, stated_names, warn_of_unlearnt
 from ..grid import Grid
-from ..raster import Raster
+from ..raster import Raster, warn_of_slice_order
 from ..reading import chunks_for, pixels_of, reading, warn
 from . import geojson, imagej, ogr, points
-from ._features import Features, Shape, settled, to_pixels
+from ._features import Features, Shape, overlaps, settled, to_pixels
 
 PIXEL_OUTLINE = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
 _READERS = {".geojson": geojson.read, ".json": geojson.read, ".shp": ogr.read, ".gpkg": ogr.read}
@@ -156,7 +157,10 @@ def read_shapes(
         Its `bank` is what lies under the shapes.
     """
     features = settled(read_features(Path(path)), raster.grid)
-    return _on(raster, features, *_classes_of(features, class_field, names))
+    shapes = _on(raster, features, *_classes_of(features, class_field, names))
+    if math.prod(raster.grid.shape[:-2]) > 1 and not any(map(any, shapes.planes)):
+        warn(f"All the shapes in {features.name} are taken to lie on the first plane of {raster.name}.")
+    return shapes
 
 
 def read_area(path: str | os.PathLike[str], raster: Raster) -> TrainingShapes:
@@ -168,11 +172,15 @@ def read_area(path: str | os.PathLike[str], raster: Raster) -> TrainingShapes:
 def _on(raster: Raster, features: Features, values: list[int], names: dict[int, str]) -> TrainingShapes:
     polygons, planes, labels = [], [], []
     colors: dict[int, str] = {}
-    for shape, value in zip(to_pixels(features, raster.grid), values, strict=True):
+    placed = to_pixels(features, raster.grid)
+    pages = 1 if raster.channel_axis is None or raster.rgb else raster.stored[0].shape[raster.channel_axis]
+    for shape, value in zip(placed, values, strict=True):
         if value and shape:
+            # To ImageJ, each channel is a page.
+            own = {axis: at // pages if axis == "page" else at for axis, at in shape.plane.items()}
             for rings in _as_polygons(shape):
                 polygons.append(rings)
-                planes.append(plane_of(shape, raster.grid))
+                planes.append(plane_of(replace(shape, plane=own), raster.grid))
                 labels.append(value)
             if shape.color:
                 colors.setdefault(value, shape.color)
@@ -190,6 +198,13 @@ def _on(raster: Raster, features: Features, values: list[int], names: dict[int, 
             f"{features.name} marks no pixel of {raster.name} as {listed}: those shapes lie outside it, under later "
             "shapes, or between its pixels."
         )
+    # A map's shapes often cover several scenes, but those in pixels belong to one image.
+    if not raster.grid.is_map and (off := sum(not (s and overlaps(s.rings[0], raster.grid)) for s in placed)):
+        warn(
+            f"{off} of the {len(placed)} shapes in {features.name} lie outside {raster.name}, and are left out."
+        )
+    if any(shape and shape.plane for shape in placed):
+        warn_of_slice_order(raster, features.name)
     if raster.orientation != 1 and not raster.grid.is_map:
         warn(
             f"{raster.name} is stored turned or mirrored. {features.name} is taken to lie on it as it is shown."
@@ -234,9 +249,11 @@ def plane_of(shape: Shape, grid: Grid) -> tuple[int, ...]:
     axes = grid.axes[:-2]
     given = {**{axis: shape.fields[axis] for axis in axes if shape.fields.get(axis)}, **shape.plane}
     sizes = dict(zip(axes, grid.shape, strict=False))
-    if "page" in given:  # ImageJ counts the planes of a stack through, whatever its axis is
+    if "page" in given:  # ImageJ counts the planes of a stack through, whatever its axes are
         page = given.pop("page")
-        given |= {max(sizes, key=sizes.__getitem__): page} if sizes else {}
+        given |= {} if not sizes else {axes[0]: page} if len(sizes) == 1 else _unravelled(page, sizes)
+    elif len(sizes) == 1 and len(beyond := [index for index in given.values() if index]) == 1:
+        given = {axes[0]: beyond[0]}  # programs differ in whether a plain stack is depth or time
     if grid.is_map:  # where z is a height
         given = {}
     for axis, index in given.items():
@@ -245,6 +262,15 @@ def plane_of(shape: Shape, grid: Grid) -> tuple[int, ...]:
                 f"A shape lies at {axis} = {index}, but the image has {sizes.get(axis, 1)} along {axis}."
             )
     return tuple(int(given.get(axis, 0)) for axis in axes)
+
+
+def _unravelled(page: int, sizes: Mapping[str, int]) -> dict[str, int]:
+    """A page's index along each axis, of which the last runs fastest."""
+    first, *others = sizes
+    indices = {}
+    for axis in reversed(others):
+        page, indices[axis] = divmod(page, sizes[axis])
+    return {first: page, **indices}
 
 
 def _classes_of(

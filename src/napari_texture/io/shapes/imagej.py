@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path, PurePosixPath
@@ -20,7 +20,7 @@ from ._features import Features, Kind, Shape, from_pixels
 # What ImageJ calls a ROI until it is renamed: its slice, row and column.
 _AUTOMATIC = re.compile(r"\d{4,}(-\d{4,}){1,2}(-\d+)?")
 # The Manager tells ROIs of one name apart by a number, and so do people.
-_NUMBERED = re.compile(r"(.*[^\W\d_].*?)[-_ ]?\d+(-\d+)*")
+_NUMBERED = re.compile(r"(.*[^\W\d_].*?)[-_ ]?(\d+)(-\d+)*")
 _CORNERS = 128  # of the polygon that stands for an oval
 # A composite is a path of steps, each a code and then this many coordinates.
 _MOVE, _LINE, _CLOSE = 0, 1, 4
@@ -50,11 +50,11 @@ def read(path: Path) -> Features:
     shapes = []
     for (roi, name), own in zip(rois, _classes_of(path, rois), strict=True):
         fields = {"name": name, "group": roi.group or None, **own}
-        plane = {
-            axis: at - 1
-            for axis, at in (("z", roi.z_position), ("t", roi.t_position), ("page", roi.position))
-            if at > 0
-        }
+        plane = {axis: at - 1 for axis, at in (("z", roi.z_position), ("t", roi.t_position)) if at > 0}
+        # Where a ROI has no position, ImageJ goes by the slice in the name that it gave it.
+        named = re.fullmatch(r"(\d{4,})-\d{4,}-\d{4,}(-\d+)?", name)
+        if not plane and (page := roi.position or int(named[1] if named else 0)) > 0:
+            plane = {"page": page - 1}
         for number, (kind, rings) in enumerate(_parts_of(roi)):
             counted = (
                 {}
@@ -75,18 +75,20 @@ def _classes_of(path: Path, rois: list[tuple[Any, str]]) -> list[dict[str, Any]]
     stated = [dict(re.findall(r"(?m)^(class|label): (.*)$", roi.props)) for roi, _ in rois]
     if all("class" in each for each in stated):
         return stated
-    names = [None if _AUTOMATIC.fullmatch(name) else re.sub(r"(?<=.)-\d+$", "", name) for _, name in rois]
-    # "tumour 1" and "tumour 2" are one class if there is another, but "class 1" and "class 2" are two.
-    stems = [name and (found[1] if (found := _NUMBERED.fullmatch(name)) else name) for name in names]
-    repeated = {name for name, count in Counter(names).items() if count > 1}
-    if len(set(stems) - {None}) > 1:
-        names = [name if name in repeated else stem for name, stem in zip(names, stems, strict=True)]
+    names = [None if _AUTOMATIC.fullmatch(name) else name for _, name in rois]
     groups, colors = (
         [roi.group or None for roi, _ in rois],
         [roi.hexcolor(roi.stroke_color) for roi, _ in rois],
     )
-    if any(names) or any(groups):
-        return [{"class": each} for each in (names if any(names) else groups)]
+    # The Manager adds "-1" to a name that it has already.
+    typed = set(names)
+    names = [bare if name and (bare := re.sub(r"(-\d+)+$", "", name)) in typed else name for name in names]
+    # Names that only count the ROIs say less than their groups or colours.
+    only_count = len(set(names)) == len(names) and len({name and _stem(name) for name in names}) == 1
+    if any(names) and not (only_count and len({*groups}) + len({*colors}) > 2):
+        return [{"class": each} for each in _without_counts(path, names, groups)]
+    if len(set(groups)) > 1 or (any(groups) and len(set(colors)) == 1):
+        return [{"class": each} for each in groups]
     if len(set(colors)) > 1:
         return [{"class": color or "#ffff00"} for color in colors]  # ImageJ's own yellow
     if len(rois) > 1:
@@ -94,6 +96,37 @@ def _classes_of(path: Path, rois: list[tuple[Any, str]]) -> list[dict[str, Any]]
             f"The ROIs in {path.name} have no names, groups or colours of their own, so they are all one class."
         )
     return [{"class": 1}] * len(rois)
+
+
+def _stem(name: str) -> str:
+    return found[1] if (found := _NUMBERED.fullmatch(name)) else name
+
+
+def _without_counts(path: Path, names: list[str | None], groups: list[int | None]) -> list[str | None]:
+    """Among other names, "tumour 1" and "tumour 2" are one class. "CD4" and "CD8" do not count, and are two."""
+    members: dict[str, list[int]] = defaultdict(list)
+    for index, name in enumerate(names):
+        if name:
+            members[_stem(name)].append(index)
+    result, joined = list(names), []
+    for stem, indices in members.items():
+        own = [str(names[index]) for index in indices]
+        numbers = [int(found[2]) for name in own if (found := _NUMBERED.fullmatch(name))]
+        is_count = len(set(numbers)) == len(numbers) and (min(numbers, default=0) <= 1 or stem in own)
+        if is_count and len(members) > 1 and len({groups[index] for index in indices}) == 1:
+            joined += [f"{own[0]!r} to {own[-1]!r}"] * (len(set(own)) > 1)
+            for index in indices:
+                result[index] = stem
+        elif len(own) == len(set(own)) > 2 and len({groups[index] for index in indices}) == 1:
+            warn(
+                f"The ROIs {own[0]!r} to {own[-1]!r} in {path.name} are a class each. To join them, name them alike."
+            )
+    if joined:
+        warn(
+            f"In {path.name}, ROIs that differ only in a number are one class: {', '.join(joined)}. "
+            "To keep them apart, put them in different groups."
+        )
+    return result
 
 
 def _parts_of(roi: Any) -> Iterator[tuple[Kind, list[np.ndarray]]]:
@@ -184,7 +217,6 @@ def write(path: Path, shapes: Sequence[Shape], grid: Grid, legend: Legend) -> No
             roi.stroke_color, roi.group = bytes([255, *legend.rgb(value)]), value if 0 < value < 256 else 0
             if len(plane) == 1:
                 roi.position = sum(plane.values()) + 1
-            elif plane:
-                roi.z_position, roi.t_position = plane["z"] + 1, plane["t"] + 1
+            roi.z_position, roi.t_position = plane.get("z", -1) + 1, plane.get("t", -1) + 1
             # The Manager lists a ROI by the name of its entry.
             archive.writestr(re.sub(r"^\.|[/\\]", "_", name) + f"-{number}.roi", roi.tobytes())

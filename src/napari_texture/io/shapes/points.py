@@ -15,16 +15,17 @@ from ...core.errors import TextureError
 from ..classes import color_in
 from ..maps import LONGITUDE_LATITUDE
 from ..reading import quietly, warn
-from ._features import Features, Shape
+from ..units import unit_symbol
+from ._features import IMAGE_UNIT, Features, Shape
 
+_AXIS = "(point|centroid|center|centre|pos|position|pixel|coord)?{}(m|px|coord|coordinate)?"
+_LENGTH = re.compile(r"(?i)(?<![^\W_])([µμunm]m|microns?|micromet(?:er|re)s?)(?![^\W_])")
 # The headings of each kind of (x, y), without case, spaces or units. Rows and columns count pixels' centres.
 _COORDINATES = {
     "index": ("col|column|axis1", "row|axis0"),
     "globe": ("lon|long|lng|longitude|decimallongitude", "lat|latitude|decimallatitude"),
     "map": ("east|easting|utme|utmx", "north|northing|utmn|utmy"),
-    "any": tuple(
-        f"(point|centroid|center|centre|pos|position|pixel|coord)?{a}(m|px|coord|coordinate)?" for a in "xy"
-    ),
+    "any": tuple(map(_AXIS.format, "xy")),
 }
 _PLANES = {
     "z": ("z", 0),
@@ -32,6 +33,11 @@ _PLANES = {
     "slice": ("page", 1),
     "frame": ("t", 1),
 }  # the axis, and its first number
+# What ImageJ's table of results has besides X and Y.
+_MEASURED = {"area", "mean", "stddev", "min", "max", "counter", "count", "xm", "ym"}
+_ANGLE = re.compile(
+    r"([NSEW]?)(-?)([\d.,]+)[°º]?(?:(?<=[°º])([\d.,]+)['′’]?(?:(?<=['′’])([\d.,]+)[\"″”']*)?)?([NSEW]?)"
+)
 _DELIMITERS = ",;\t| "
 _MOST_TITLE_LINES = 50
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and something, or a number with three decimals
@@ -42,9 +48,23 @@ def read(path: Path) -> Features:
     header, rows, delimiter = _table_in(path)
     keys = [_key(heading) for heading in header]
     kind, columns = _coordinates_in(keys) or ("", [])
-    if re.search(r"[µμun]m\b|micron|\bmm\b", header[columns[0]]):
-        raise TextureError(f"The points in {path} are in {header[columns[0]]!r}. Export them in pixels.")
-    planes = {n: _PLANES[key] for n, key in enumerate(keys) if key in _PLANES and kind in ("index", "any")}
+    if kind == "index" and (
+        other := _coordinates_in([key if n not in columns else "" for n, key in enumerate(keys)])
+    ):
+        used, unused = (" and ".join(repr(header[n]) for n in each) for each in (columns, other[1]))
+        warn(
+            f"The points in {path} are placed by {used}, as pixels. To go by {unused}, rename those columns."
+        )
+    # TrackMate and others give the units in a row of their own.
+    stated = (header[columns[0]], *(row[columns[0]] for _, row in rows[:3]))
+    unit = next((unit_symbol(found[1]) for cell in stated if (found := _LENGTH.search(cell))), "")
+    is_imagej = (
+        kind == "any" and not header[0] and header[columns[0]] == "X" and not _MEASURED.isdisjoint(keys)
+    )
+    named = ["z" if re.fullmatch(_AXIS.format("z"), key) else key for key in keys]
+    planes = {n: _PLANES[key] for n, key in enumerate(named) if key in _PLANES and kind in ("index", "any")}
+    if "trackid" in keys:  # TrackMate counts frames from 0
+        planes |= {n: ("t", 0) for n, key in enumerate(keys) if key == "frame"}
     if leading := [n for n, key in enumerate(keys) if re.fullmatch(r"axis\d", key)][
         :-2
     ]:  # napari's, of a stack
@@ -53,21 +73,40 @@ def read(path: Path) -> Features:
             for n, axis in zip(leading[::-1], ("page",) if len(leading) == 1 else "zt", strict=False)
         }
     rows = _with_points(path, rows, columns, keys)
-    numbers = _numbers(path, [(line, row[n]) for line, row in rows for n in (*columns, *planes)], delimiter)
-    shapes = []
+    cells = [(line, row[n]) for line, row in rows for n in (*columns, *planes)]
+    numbers = _numbers(
+        path, [(line, _in_degrees(cell)) for line, cell in cells] if kind == "globe" else cells, delimiter
+    )
+    shapes, depths = [], []
     for (_, row), (x, y, *places) in zip(rows, numbers.reshape(len(rows), 2 + len(planes)), strict=True):
         fields = {
             key: _value(row[n])
             for n, key in enumerate(header)
             if key and n not in (*columns, *planes) and keys[n] != "index"
         }
-        plane = {
-            axis: round(place) - first for (axis, first), place in zip(planes.values(), places, strict=True)
-        }
+        if is_imagej and "class" not in keys:  # its "Label" is the image's name
+            fields["class"] = fields.get("Counter", fields.get("Group", fields.get("Label", "1")))
+        plane = {axis: place - first for (axis, first), place in zip(planes.values(), places, strict=True)}
+        if unit and "z" in plane:
+            depths.append(plane.pop("z"))
         point = np.array([(x, y)]) + (0.5 if kind == "index" else 0)
-        shapes.append(Shape("point", [point], fields, color_in(fields.get("color")), plane))
+        whole = {axis: round(place) for axis, place in plane.items()}
+        shapes.append(Shape("point", [point], fields, color_in(fields.get("color")), whole))
     frame = {"index": "pixels", "globe": LONGITUDE_LATITUDE}.get(kind)
-    return Features(shapes, frame, path.name, LONGITUDE_LATITUDE if kind == "any" else None, kind == "any")
+    presumed = LONGITUDE_LATITUDE if kind == "any" else None
+    return Features(
+        shapes, frame, path.name, presumed, kind == "any", unit or IMAGE_UNIT * is_imagej, tuple(depths)
+    )
+
+
+def _in_degrees(cell: str) -> str:
+    """An angle that has minutes, seconds or a hemisphere as a plain number, and any other as it is."""
+    found = _ANGLE.fullmatch("".join(cell.split()).upper().replace("−", "-"))
+    if found and (found[1] or found[4] or found[6]):
+        with suppress(ValueError):
+            angle = sum(float((found[3 + n] or "0").replace(",", ".")) / 60**n for n in range(3))
+            return f"{-angle if found[2] or {found[1], found[6]} & {*'SW'} else angle:.9f}"
+    return cell
 
 
 def has_points(path: Path) -> bool:
@@ -119,7 +158,9 @@ def _cleaned(cell: str) -> str:
 
 
 def _key(heading: str) -> str:
-    return re.sub(r"\(.*?\)|\[.*?]|\b[µμun]m\b|[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
+    return re.sub(
+        r"\(.*?\)|\[.*?]|[\W_]", "", _LENGTH.sub("", unicodedata.normalize("NFKC", heading).lower())
+    )
 
 
 def _coordinates_in(keys: list[str]) -> tuple[str, list[int]] | None:
@@ -159,7 +200,7 @@ def _with_points(
 def _numbers(path: Path, cells: Sequence[tuple[int, str]], delimiter: str) -> np.ndarray:
     """Numbers with either decimal mark. Which it is follows from all of them together."""
     texts = [
-        re.sub(r"[\s'’_°]", "", unicodedata.normalize("NFKC", cell)).replace("−", "-") for _, cell in cells
+        re.sub(r"[\s'’_]|°$", "", unicodedata.normalize("NFKC", cell)).replace("−", "-") for _, cell in cells
     ]
     decimal = set()
     for text in texts:

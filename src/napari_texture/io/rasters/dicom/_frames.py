@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ._shutter import Shutter, shutter_of
+
 _CENTIMETRES = 3  # the code of an ultrasound region's unit
 # Each file of these is a view of its own, where those of a scanner are slices.
 _VIEWS = ("CR", "DX", "MG", "IO", "PX", "US", "XC")
@@ -18,12 +20,15 @@ _COMPONENTS |= {"OPP_PHASE": "out of phase", "PHASE MAP": "phase"} | {
     n.upper(): n for n in _COMPONENTS.values()
 }
 
+# Direction cosines, and millimetres, within which two headers have only been rounded otherwise.
+_SAME_DIRECTION, _SAME_SIZE = 0.005, 1e-4
+
 _Find = Callable[[str, str], Any]
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """One plane of one file. Frames with the same `series` belong in one array.
+    """One plane of one file. Frames with the same `series` that are `is_like` each other make one array.
 
     Those at one position are told apart by their `contrast`, such as the echo, and then ordered by `moment`.
     `clocks` are in milliseconds. `corner` is where the plane starts in a mosaic.
@@ -53,16 +58,33 @@ class Frame:
     syntax: str
     seekable: bool
     segment: int
+    location: float | None
+    shutter: Shutter | None
     corner: tuple[int, int] = (0, 0)
 
     @property
     def normal(self) -> np.ndarray:
         return _normal(np.asarray(self.orientation))
 
+    def is_like(self, other: "Frame") -> bool:
+        """Whether both have one orientation and pixel size, which a scout in the slices' series has not."""
+        pairs = (
+            (self.orientation, other.orientation, _SAME_DIRECTION),
+            (self.spacing, other.spacing, _SAME_SIZE),
+        )
+        return all(
+            own is theirs
+            if own is None or theirs is None
+            else np.abs(np.subtract(own, theirs)).max() <= limit
+            for own, theirs, limit in pairs
+        )
+
 
 def frames_of(path: Path, header: Any) -> Iterator[Frame]:
     count = int(header.get("NumberOfFrames") or 1)
     syntax, photometric = header.file_meta.TransferSyntaxUID, str(header.PhotometricInterpretation)
+    if photometric == "MONOCHROME2" and header.get("PresentationLUTShape") == "INVERSE":
+        photometric = "MONOCHROME1"
     modality, shape = str(header.get("Modality", "")), (int(header.Rows), int(header.Columns))
     # Such a file gives the first frame's position only, and is an image by itself.
     is_loop = count > 1 and "PerFrameFunctionalGroupsSequence" not in header
@@ -83,22 +105,18 @@ def frames_of(path: Path, header: Any) -> Iterator[Frame]:
         slope, intercept = (
             find("PixelValueTransformationSequence", f"Rescale{part}") for part in ("Slope", "Intercept")
         )
-        # A scout shares its series with the slices, but not their orientation.
-        alike = (
-            None if orientation is None else tuple(orientation.round(2)),
-            spacing and tuple(np.round(spacing, 4)),
-        )
         alone = is_loop or modality == "SEG" or (position is None and modality in _VIEWS)
         identity, clocks = str(header.get("SOPInstanceUID") or path), _clocks(header, find)
         turns = (
             find("FrameContentSequence", "TemporalPositionIndex"),
             header.get("TemporalPositionIdentifier"),
         )
-        moment = (*turns, *clocks * (position is not None), header.get("InstanceNumber"), index)
+        times = (*clocks, header.get("AcquisitionNumber")) * (position is not None)
+        moment = (*turns, *times, header.get("InstanceNumber"), index)
         yield Frame(
             path=path,
             index=index,
-            series=(str(header.get("SeriesInstanceUID")), shape, photometric, alike, alone and identity),
+            series=(str(header.get("SeriesInstanceUID")), shape, photometric, alone and identity),
             modality=modality if re.fullmatch("[A-Z]{2,8}", modality) else "DICOM",
             number=int(header.get("SeriesNumber") or 0),
             identity=identity,
@@ -120,6 +138,8 @@ def frames_of(path: Path, header: Any) -> Iterator[Frame]:
             syntax=str(syntax),
             seekable=header.preamble is not None and syntax.is_transfer_syntax and not syntax.is_deflated,
             segment=int(find("SegmentIdentificationSequence", "ReferencedSegmentNumber") or 0),
+            location=None if header.get("SliceLocation") in (None, "") else float(header.SliceLocation),
+            shutter=shutter_of(partial(find, "FrameDisplayShutterSequence")),
         )
 
 
@@ -135,7 +155,7 @@ def _find(header: Any, index: int, group: str, keyword: str) -> Any:
 
 
 def _numbers(value: Any, count: int) -> np.ndarray | None:
-    numbers = np.array([] if value is None or value == "" else value, np.float64)
+    numbers = np.array([] if value is None or (isinstance(value, str) and not value) else value, np.float64)
     return numbers if numbers.shape == (count,) and np.isfinite(numbers).all() else None
 
 
@@ -150,7 +170,10 @@ def _spacing(stated: Any, header: Any) -> tuple[float, ...] | None:
         for region in header.get("SequenceOfUltrasoundRegions") or []
         if region.get("PhysicalUnitsXDirection") == region.get("PhysicalUnitsYDirection") == _CENTIMETRES
     }
-    others = (header.get(keyword) for keyword in ("ImagerPixelSpacing", "NominalScannedPixelSpacing"))
+    # What lies nearer the source than the detector does is magnified.
+    imager = _numbers(header.get("ImagerPixelSpacing"), 2)
+    magnified = max(float(header.get("EstimatedRadiographicMagnificationFactor") or 1), 1)
+    others = None if imager is None else imager / magnified, header.get("NominalScannedPixelSpacing")
     for value in (stated, *others, regions.pop() if len(regions) == 1 else None):
         if (spacing := _numbers(value, 2)) is not None and (spacing > 0).all():
             return tuple(spacing.tolist())
@@ -185,6 +208,7 @@ def _contrast(header: Any, find: _Find) -> tuple[tuple[float, str], ...]:
         "TI {:g} ms": header.get("InversionTime"),
         "b {:g}": find("MRDiffusionSequence", "DiffusionBValue"),
         "flip {:g}°": find("MRTimingAndRelatedParametersSequence", "FlipAngle"),
+        "{:g} kVp": find("CTXRayDetailsSequence", "KVP") if header.get("Modality") == "CT" else None,
     }
     numbers = [(form, float(np.ravel(value or 0)[0])) for form, value in settings.items()]
     words = [

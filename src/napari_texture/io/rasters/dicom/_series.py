@@ -101,7 +101,7 @@ def _usable(series: list[Raster | TextureError]) -> list[Raster]:
 
 
 def _series_of(files: Sequence[Path], place: Path, as_labels: bool | None) -> list[Raster | TextureError]:
-    series: dict[tuple[Any, ...], list[Frame]] = defaultdict(list)
+    groups: dict[tuple[Any, ...], list[list[Frame]]] = defaultdict(list)
     others = set()
     for path in files:
         with reading(path):
@@ -117,13 +117,17 @@ def _series_of(files: Sequence[Path], place: Path, as_labels: bool | None) -> li
                     f"{path} is a tiled DICOM slide, which is not read. Convert it to OME-TIFF."
                 )
             for frame in frames_of(path, header):
-                series[frame.series] += slices_of(frame, header) if is_mosaic(header) else [frame]
-    if not series:
+                own = list(slices_of(frame, header)) if is_mosaic(header) else [frame]
+                if alike := next((each for each in groups[frame.series] if each[0].is_like(own[0])), None):
+                    alike += own
+                else:
+                    groups[frame.series].append(own)
+    if not (series := [frames for each in groups.values() for frames in each]):
         raise TextureError(f"{place} is DICOM but holds no image, only: {', '.join(sorted(others))}.")
     found: list[Raster | TextureError] = []
     seen: Counter[str] = Counter()
-    wanted = [frames for frames in series.values() if (frames[0].modality == "SEG") == as_labels]
-    for frames in sorted(wanted or series.values(), key=lambda frames: frames[0].number):
+    wanted = [frames for frames in series if (frames[0].modality == "SEG") == as_labels]
+    for frames in sorted(wanted or series, key=lambda frames: frames[0].number):
         first = frames[0]
         name = f"{first.modality} series {first.number}" if first.number else first.modality
         seen[name] += 1
@@ -177,11 +181,15 @@ def _read_series(frames: list[Frame], name: str, place: Path) -> Raster:
     order, grid, names = arrange(frames, f"{name} in {place}")
     rgb = not first.photometric.startswith("MONOCHROME")
     scaled = not rgb and any(frame.rescale != (1, 0) for frame in frames)
-    padded = not rgb and any(frame.padding for frame in frames)
+    padded = not rgb and any(frame.padding or frame.shutter for frame in frames)
     shape = (*order.shape, *first.shape, *[3] * rgb)
     chunks = (*[1] * order.ndim, *shape[order.ndim :])
     data = pixels_of(first.path, partial(_read_box, order, scaled, padded), shape, chunks)
-    return with_channel_names(Raster((data,), grid, -1 if rgb else 0 if names else None, name, rgb), names)
+    ends = np.reshape(order, (-1, grid.shape[-3]))[0, [0, -1]] if "z" in grid.axes else [first, first]
+    # The last two of a frame's moment are its file's number and its own.
+    is_reversed = ends[0].moment[-2:] > ends[1].moment[-2:]
+    raster = Raster((data,), grid, -1 if rgb else 0 if names else None, name, rgb, is_reversed=is_reversed)
+    return with_channel_names(raster, names)
 
 
 def _read_box(order: np.ndarray, scaled: bool, padded: bool, box: Box) -> np.ndarray:
@@ -195,7 +203,8 @@ def _read_box(order: np.ndarray, scaled: bool, padded: bool, box: Box) -> np.nda
             plane = plane[..., box[-1]] if plane.ndim == 3 else plane
             if padded:
                 low, high = frame.padding or (1, 0)
-                plane = with_missing(plane, (low <= stored) & (stored <= high))
+                hidden = frame.shutter.hides(*box[order.ndim : order.ndim + 2]) if frame.shutter else False
+                plane = with_missing(plane, (low <= stored) & (stored <= high) | hidden)
             planes.append(rescaled(plane, *frame.rescale) if scaled else plane)
     stack = np.ma.stack(planes) if np.ma.isMaskedArray(planes[0]) else np.stack(planes)
     return stack.reshape(*chosen.shape, *stack.shape[1:])

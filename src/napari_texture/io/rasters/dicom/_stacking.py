@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,11 @@ def arrange(frames: list[Frame], what: str) -> Layout:
     if first.position is not None:
         order, step = _by_position(frames, what)
     else:
-        order = np.array(frames, object).reshape((1, -1) if first.gap and not first.interval else (-1, 1))
+        gaps = np.diff([np.nan if frame.location is None else frame.location for frame in frames])
+        if not first.gap and gaps.size and np.ptp(gaps) < _SHARE_OF_STEP * np.abs(gaps).min():
+            frames[0] = first = replace(first, gap=abs(float(gaps.mean())))
+        is_deep = not first.interval and (first.gap or first.thickness)
+        order = np.array(frames, object).reshape((1, -1) if is_deep else (-1, 1))
     order, names = _by_contrast(order)
     grid = grid_of(order[0, 0, 0], order.shape[1:], step, _interval(order[0, :, 0]))
     return Layout(order.squeeze(), grid, names)

@@ -99,6 +99,8 @@ class _Bands:
         """GDAL takes alpha for the mask only in some layouts, and a mask hides nodata; any of them counts here."""
         reasons = [np.array(self.bad)[:, None, None]] if any(self.bad) else []
         flags = {flag.name for flag in dataset.mask_flag_enums[self.indexes[0] - 1]}
+        if self.palette is not None and (clear := [n for n, c in dataset.colormap(1).items() if not c[3]]):
+            reasons.append(np.isin(pixels, clear))
         if self.alpha is not None:
             reasons.append(dataset.read([self.alpha], window=spans) == 0)
         if "per_dataset" in flags and "alpha" not in flags:
@@ -207,7 +209,7 @@ def _bands(
     usable = dataset.tags(ns="ENVI").get("bbl", "").strip("{} ").split(",")
     bad = [len(usable) == dataset.count > 1 and float(usable[n]) == 0 for n in own]
     # A measurement that is clipped to an end of the range equals such a nodata value, as deep water does in red.
-    alone = [dtype.kind != "u" or value not in (0, np.iinfo(dtype).max) for value in nodata]
+    alone = [value != 0 and (dtype.kind != "u" or value != np.iinfo(dtype).max) for value in nodata]
     if len(indexes) > 1 and not rgb and not all(alone):
         windows = (
             tuple((span.start, span.stop) for span in window) for window in sample_windows(dataset.shape)
@@ -297,6 +299,8 @@ def _grid_of(path: Path, dataset: Any, bands: _Bands) -> Grid:
             dataset.shape, None, steps_of(path) if dataset.driver == "GTiff" else None, nodata=fill
         )
     transform = np.array(tuple(dataset.transform), np.float64).reshape(3, 3)
-    return map_grid(
-        dataset.shape, transform, dataset.crs.to_wkt() if dataset.crs else projection_beside(path), fill
-    )
+    crs = dataset.crs.to_wkt() if dataset.crs else projection_beside(path)
+    # In netCDF, the units of the coordinates are enough to make them longitude and latitude.
+    if not crs and {"degrees_north", "degrees_east"} <= set(dataset.tags().values()):
+        crs = require("rasterio", "geo", "A map").CRS.from_epsg(4326).to_wkt()
+    return map_grid(dataset.shape, transform, crs, fill)

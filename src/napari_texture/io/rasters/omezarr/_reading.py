@@ -22,6 +22,7 @@ from ..samples import with_missing
 
 RGB_COLORS = ["FF0000", "00FF00", "0000FF"]
 _MARKERS = ("zarr.json", ".zgroup", ".zarray")
+_CHANNELS = ("c", "channel", "channels", "band", "bands", "wavelength")
 _ZIPS = (".zip", ".ozx")
 
 
@@ -69,10 +70,7 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
         return labels
     stored, root = _open(path)
     if not hasattr(root, "groups"):
-        rgb = root.ndim > 2 and root.shape[-1] == 3
-        axis, order = -1 if rgb else None, list(range(root.ndim - (root.ndim > 2 and root.shape[-1] == 1)))
-        data = _read_level(stored, root, order, axis, rgb)
-        return [Raster((data,), Grid.of(without_channels(data.shape, axis)), axis, name_of(path), rgb=rgb)]
+        return [_read_array(stored, root, name_of(path))]
     if not (images := _images_in(path, root)):
         raise TextureError(
             f"{path} is a Zarr group with no image of its own. Open one of the folders inside it."
@@ -80,6 +78,20 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
     return [
         _read_image(stored, g, name_of(path) + f" {n + 1}" * (len(images) > 1)) for n, g in enumerate(images)
     ]
+
+
+def _read_array(path: Path, array: Any, name: str) -> Raster:
+    """A plain array, whose axes may have names from xarray or from Zarr 3."""
+    stated = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None) or ()
+    words = [str(word).lower() for word in stated]
+    order = list(range(array.ndim - (array.ndim > 2 and array.shape[-1] == 1)))
+    axis = next((n for n in order[: len(words)] if words[n] in _CHANNELS and array.ndim > 2), None)
+    if rgb := array.ndim > 2 and array.shape[-1] == 3 and axis in (None, array.ndim - 1):
+        axis = -1
+    data = _read_level(path, array, order, axis, rgb)
+    shape = without_channels(data.shape, axis)
+    is_film = len(shape) == 3 and not {"t", "time"}.isdisjoint(words)
+    return Raster((data,), Grid.of(shape, tuple("tyx") if is_film else None), axis, name, rgb=rgb)
 
 
 def read_labels_within(path: Path) -> list[Raster]:

@@ -30,12 +30,16 @@ _FINEST_PRINT_DPI = 2400
 
 @dataclass
 class Description:
-    """Of one image. `line` is the slope and intercept that turn stored values into measured ones."""
+    """Of one image. `line` is the slope and intercept that turn stored values into measured ones.
+
+    `is_film` says that what the file calls slices follow in time.
+    """
 
     steps: Steps = field(default_factory=dict)
     channel_names: list[Any] = field(default_factory=list)
     legend: Legend | None = None
     line: tuple[float, float] | None = None
+    is_film: bool = False
 
 
 def image_indices(tiff: Any) -> list[int]:
@@ -43,10 +47,13 @@ def image_indices(tiff: Any) -> list[int]:
     every = range(len(tiff.series))
     if tiff.is_scn:
         return [index for index in every if not _is_leica_overview(tiff, index)] or [0]
+    # Cameras and scanners put a thumbnail first.
+    main = next((index for index in every if not tiff.series[index].keyframe.is_reduced), 0)
+    first = tiff.series[main].keyframe
     wanted = [
         index
         for index, series in enumerate(tiff.series)
-        if not (is_beside_slide(series.name) or (index and _is_attachment(series.keyframe, tiff.pages.first)))
+        if not (is_beside_slide(series.name) or (index != main and _is_attachment(series.keyframe, first)))
     ]
     return wanted or [0]
 
@@ -115,24 +122,30 @@ def _from_ome(tiff: Any, index: int, found: Description) -> dict[str, Any]:
         for axis, key in keys.items()
         if key in pixels.attrib
     }
-    planes = [
-        p for p in pixels.iterfind("{*}Plane[@DeltaT]") if p.get("TheZ", "0") == p.get("TheC", "0") == "0"
-    ]
-    if len(planes) > 1 and not found.steps.get("t", (0,))[0]:
-        times = np.sort([float(plane.attrib["DeltaT"]) for plane in planes])
-        found.steps["t"] = float(np.median(np.diff(times))), unit_symbol(planes[0].get("DeltaTUnit", "s"))
+    for axis, key, other, unit in (("t", "DeltaT", "TheZ", "s"), ("z", "PositionZ", "TheT", "")):
+        planes = [
+            p
+            for p in pixels.iterfind(f"{{*}}Plane[@{key}]")
+            if p.get(other, "0") == p.get("TheC", "0") == "0"
+        ]
+        if len(planes) > 1 and not found.steps.get(axis, (0,))[0]:
+            gaps = np.diff(np.sort([float(plane.attrib[key]) for plane in planes]))
+            if unit := unit_symbol(planes[0].get(f"{key}Unit", unit)):
+                found.steps[axis] = float(np.median(gaps)), unit
     found.channel_names = [each.get("Name") or each.get("Fluor") for each in pixels.iterfind("{*}Channel")]
     return _our_notes(image.findtext("{*}Description"))
 
 
 def _from_imagej(path: Path, tiff: Any, series: Any, found: Description) -> dict[str, Any]:
     notes, page = tiff.imagej_metadata or {}, series.keyframe
-    if "unit" in notes and all(page.resolution):
+    is_printed = unit_symbol(notes.get("unit")) == "in" and round(page.resolution[0]) in _DEFAULT_DPI
+    if "unit" in notes and all(page.resolution) and not is_printed:
         sizes = {"x": 1 / page.resolution[0], "y": 1 / page.resolution[1], "z": abs(notes.get("spacing", 1))}
         found.steps = {
             a: (size, unit_symbol(notes.get(f"{a}unit", notes["unit"]))) for a, size in sizes.items()
         }
     if "finterval" in notes:
+        found.is_film = bool(notes["finterval"]) and "spacing" not in notes
         found.steps = (found.steps or _resolution(page)) | {
             "t": (notes["finterval"], unit_symbol(notes.get("tunit", "s")))
         }

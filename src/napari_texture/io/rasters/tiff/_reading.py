@@ -25,6 +25,7 @@ from ..samples import (
     mirrored_greys,
     palette_colors,
     rescaled,
+    sample_windows,
     shown_palette,
     upright,
     with_missing,
@@ -37,6 +38,10 @@ _SPACES = {PHOTOMETRIC.SEPARATED: "CMYK", PHOTOMETRIC.YCBCR: "YCbCr", PHOTOMETRI
 _LOSSY = (tifffile.COMPRESSION.OJPEG, tifffile.COMPRESSION.JPEG)
 # tifffile's letters for axes that hold channels: samples, channels, and the wavelengths of OME's extensions.
 _CHANNELS = "SCE"
+# A lookup table has at most this many steps of more than this many levels: ImageJ's coarsest has 16 colours.
+_MOST_JUMPS, _JUMP = 20, 16
+# The share of steps from pixel to pixel at which a picture's index changes. Less would take cells' labels for one.
+_DITHERED = 0.3
 
 
 @dataclass(frozen=True)
@@ -119,12 +124,16 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
     if as_labels and series.kind == "shaped" and series.axes.startswith("S"):
         # Left to itself, tifffile writes three or four slices as the colours of one.
         levels = [_as_slices(level) for level in levels]
-    table, shown_inverted = None, page.photometric == PHOTOMETRIC.MINISWHITE and series.dtype != bool
-    if page.photometric == PHOTOMETRIC.PALETTE:
+    # tifffile calls any array of truth values white at 0.
+    is_array = series.dtype == bool and series.kind == "shaped"
+    table, shown_inverted = None, page.photometric == PHOTOMETRIC.MINISWHITE and not is_array
+    if page.photometric == PHOTOMETRIC.PALETTE or (tiff.is_imagej and page.colormap is not None):
         # The table should have 16 bits, but some programs fill in only the lower 8.
         table = (page.colormap >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8).T
-    # ImageJ's palettes, the inverting one too, are only how it shows its values.
-    is_picture = not (as_labels or tiff.is_imagej)
+    # ImageJ's palettes, the inverting one too, are only how it shows its values, except in "8-bit Color".
+    is_picture = not as_labels and (
+        not tiff.is_imagej or (table is not None and _is_dithered(table, levels[0]))
+    )
     decoding = _Decoding(
         _space_of(page),
         shown_palette(table) if table is not None and is_picture else None,
@@ -150,6 +159,8 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
     axes = "".join(levels[0].axes[n] for n in order)
     channel_axis = -1 if rgb else next((axes.index(letter) for letter in _CHANNELS if letter in axes), None)
     letters = without_channels(tuple(axes.lower()), channel_axis)
+    if about.is_film and "t" not in letters:
+        letters = tuple(letter.replace("z", "t") for letter in letters)
     grid = Grid.of(without_channels(pixels[0].shape, channel_axis), _named(letters), about.steps)
     raster = Raster(
         pixels, grid, channel_axis, "", rgb, decoding.alpha, shown_inverted and not (is_picture or as_labels)
@@ -164,6 +175,16 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
         raster = replace(raster, class_colors=palette_colors(table))
     raster = with_legend(with_channel_names(raster, about.channel_names), about.legend)
     return upright(raster, path, page.tags.valueof("Orientation"))
+
+
+def _is_dithered(table: np.ndarray, level: _Level) -> bool:
+    """Whether a palette was fitted to its picture: it is no ramp, and its indices are not in patches as labels are."""
+    if (np.abs(np.diff(table.astype(int), axis=0)).max(axis=1) > _JUMP).sum() <= _MOST_JUMPS:
+        return False
+    first = [slice(0, 1)] * (len(level.shape) - 3)
+    pieces = [level.fetch((*first, *window)) for window in sample_windows(level.shape[-3:-1])]
+    changes = np.mean([np.mean(np.diff(piece, axis=-2) != 0) for piece in pieces])
+    return bool(pieces[0].dtype == np.uint8 and changes > _DITHERED)
 
 
 def _as_slices(level: _Level) -> _Level:
