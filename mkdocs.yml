@@ -14,6 +14,7 @@ hooks:
 markdown_extensions:
   - toc:
       permalink: true
+  - sane_lists
   - pymdownx.superfences
 
 validation:

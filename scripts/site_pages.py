@@ -17,6 +17,7 @@ _PAGES = {
 }
 _DOWNLOADS = {"CITATION.cff": "CITATION.cff"}
 _LINKED_PATH = re.compile(r"(?<=\]\()[^)#:]+(?=[)#])")
+_CODE_OR_LIST_ITEM = re.compile(r"^```(?s:.*?)^```|^(\d+\. |- ).*\n(?:(?: .*)?\n)*", re.MULTILINE)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -33,4 +34,9 @@ def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Fil
         path = posixpath.normpath(posixpath.join(folder, link[0]))
         return _PAGES.get(path) or path.removeprefix("docs/")
 
-    return _LINKED_PATH.sub(moved, markdown)
+    return _CODE_OR_LIST_ITEM.sub(_indented, _LINKED_PATH.sub(moved, markdown))
+
+
+def _indented(block: re.Match[str]) -> str:
+    """GitHub takes lines under an item's text as part of it. MkDocs needs four spaces, or starts a new list."""
+    return block[0].replace("\n" + " " * len(block[1]), "\n    ") if block[1] else block[0]
