@@ -39,6 +39,9 @@ contributions:
     - id: napari-texture.sample_wall
       python_name: napari_texture.plugin.samples:wall
       title: Open the wall sample
+    - id: napari-texture.sample_scan
+      python_name: napari_texture.plugin.samples:scan
+      title: Open the scan sample
   writers:
     - command: napari-texture.write_labels
       display_name: labels with geometry
@@ -76,6 +79,9 @@ contributions:
     - command: napari-texture.sample_wall
       key: wall
       display_name: Marked wall (Synthesize)
+    - command: napari-texture.sample_scan
+      key: scan
+      display_name: Made-up CT scan (Segment)
   widgets:
     - command: napari-texture.segment
       display_name: Segment

@@ -16,7 +16,9 @@ def opened(name):
     return ViewerModel().open_sample("napari-texture", name)
 
 
-@pytest.mark.parametrize(("name", "verb"), [("mosaic", layers.segment), ("islands", layers.classify)])
+@pytest.mark.parametrize(
+    ("name", "verb"), [("mosaic", layers.segment), ("scan", layers.segment), ("islands", layers.classify)]
+)
 def test_a_made_sample_runs_as_it_opens_and_finds_its_truth(name, verb):
     image, strokes = opened(name)
     result = verb(image, layers.bank(image, strokes))
@@ -41,5 +43,7 @@ def test_the_files_are_what_the_script_makes_credited_and_small():
     for stem, pixels in _make.pictures().items():
         # Rounding may differ between platforms at a stroke's very edge.
         assert np.mean(sample_data._read(stem) != pixels) < 1e-3
-    assert all("scikit-image" in opened(name)[0].metadata["credit"] for name in sample_data.NAMES)
+    assert all(
+        "scikit-image" in opened(name)[0].metadata["credit"] for name in set(sample_data.NAMES) - {"scan"}
+    )
     assert sum(path.stat().st_size for path in sample_data.FOLDER.glob("*.*")) < 2_000_000

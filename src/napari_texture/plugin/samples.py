@@ -19,6 +19,13 @@ def islands() -> list[LayerData]:
     return _layers("islands")
 
 
+def scan() -> list[LayerData]:
+    """A volume in millimetres, in a soft-tissue window."""
+    image, strokes = _layers("scan")
+    image[1]["contrast_limits"] = (-160, 240)
+    return [image, strokes]
+
+
 def wall() -> list[LayerData]:
     """With a hole to inpaint, and a rectangle round an example to synthesise from."""
     image, hole = _layers("wall", strokes="hole")
@@ -34,7 +41,8 @@ def _layers(name: str, strokes: str = "strokes") -> list[LayerData]:
         "features": name_table(sample.names),
         "colormap": label_colormap({}),
     }
+    place = {"scale": sample.spacing, "units": "mm", "axis_labels": ("z", "y", "x")} if sample.spacing else {}
     return [
-        (sample.image, {"name": name, "metadata": {"credit": sample.credit}}, "image"),
-        (sample.strokes, {"name": f"{name} {strokes}", **classes}, "labels"),
+        (sample.image, {"name": name, "metadata": {"credit": sample.credit}, **place}, "image"),
+        (sample.strokes, {"name": f"{name} {strokes}", **classes, **place}, "labels"),
     ]

@@ -18,12 +18,14 @@ _CREDITS = {
     "no known copyright restrictions.",
     "islands": _PHOTOGRAPHS,
     "wall": "Photograph from scikit-image, CC0: brick by CC0Textures.",
+    "scan": "Made up by napari-texture, and under its licence. It shows no person.",
 }
 _CLASSES = {
     "mosaic": ("brick", "grass", "gravel"),
     "tissue": ("gland", "stroma", "lumen"),
     "islands": ("gravel",),
     "wall": ("hole",),
+    "scan": ("other", "liver", "spleen", "bone"),
 }
 NAMES = tuple(_CLASSES)
 
@@ -39,24 +41,36 @@ class Sample:
     names: Mapping[int, str]
     truth: np.ndarray | None
     credit: str
+    spacing: tuple[float, ...] | None = None  # of a volume, in mm
 
     def bank(self) -> TextureBank:
         return TextureBank.from_labels(
-            self.image, self.strokes, channel_axis=self.channel_axis, names=self.names, source=self.name
+            self.image,
+            self.strokes,
+            channel_axis=self.channel_axis,
+            names=self.names,
+            source=self.name,
+            spacing=self.spacing,
         )
 
 
 def load(name: str) -> Sample:
-    """Read "mosaic" or "tissue" to segment, "islands" to classify, or "wall" to inpaint or synthesise."""
+    """Read "mosaic", "tissue" or "scan" to segment, "islands" to classify, or "wall" to inpaint or synthesise."""
     if name not in NAMES:
         raise TextureError(f"There is no sample {name!r}. Choose from: {', '.join(NAMES)}.")
+    names = dict(enumerate(_CLASSES[name], start=1))
+    if name == "scan":
+        from ._scan import SPACING, scan
+
+        volume, strokes, classes = scan()
+        return Sample(name, volume, None, strokes, names, classes, _CREDITS[name], SPACING)
     image, truth = _read(name), f"{name}-truth"
     return Sample(
         name,
         image,
         -1 if image.ndim == 3 else None,
         _read(f"{name}-strokes"),
-        dict(enumerate(_CLASSES[name], start=1)),
+        names,
         _read(truth) if (FOLDER / f"{truth}.png").is_file() else None,
         _CREDITS[name],
     )
