@@ -2,10 +2,25 @@
 
 import numpy as np
 from napari.layers import Image, Labels
+from scipy.ndimage import gaussian_filter
 
+from napari_texture.bank import place_of
 from tests.pictures import two_textures
 
 SCENE = two_textures()
+
+# Fine grain on the left, and coarse on the right.
+_NOISE = np.random.default_rng(0).normal(size=(16, 40, 64)).astype(np.float32)
+VOLUME_TRUTH = np.broadcast_to(np.repeat(np.uint8([1, 2]), 32), _NOISE.shape).copy()
+VOLUME = np.where(VOLUME_TRUTH == 1, _NOISE, 2 * gaussian_filter(_NOISE, 0.8))
+
+
+def volume_strokes(crossed=False):
+    """On one slice, and if `crossed` in a side plane too."""
+    strokes = np.zeros(VOLUME.shape, np.uint8)
+    strokes[8, 4:36, 8:18], strokes[8, 4:36, 46:56] = 1, 2
+    strokes[1:6, 20, 4:24] = crossed
+    return strokes
 
 
 def pair(**placement):
@@ -20,9 +35,7 @@ def paint_in(bank):
     """A bank's labels, put back in their image's shape."""
     labels = np.zeros(bank.examples[0].source_shape, np.int64)
     for example in bank.examples:
-        *plane, top, left = example.origin
-        rows, columns = example.labels.shape
-        place = labels[(*plane, slice(top, top + rows), slice(left, left + columns))]
+        place = labels[place_of(example)]
         np.copyto(place, example.labels, where=example.labels != 0)
     return labels
 

@@ -36,8 +36,7 @@ def test_the_result_is_the_verbs_on_its_image_in_the_classes_colours():
     layers.name_classes(strokes, {1: "brick"}, colors={2: "#102030"})
     bank = layers.bank(image, strokes)
     result = viewer.add_layer(layers.segment(image, bank))
-    expected = np.where(SCENE.strokes, SCENE.strokes, nt.segment(SCENE.image, bank).labels)
-    assert np.array_equal(result.data, expected)
+    assert np.array_equal(result.data, nt.segment(SCENE.image, bank).labels)
     assert_same_place(result, image)
     assert (result.units, result.axis_labels) == (image.units, image.axis_labels)
     assert np.allclose(result.scale, image.scale)
@@ -213,6 +212,7 @@ def test_changing_the_strictness_equals_a_fresh_run(bank):
     assert np.array_equal(moved.main.data, layers.classify(image, bank.select(2), strictness=0.95).data)
 
 
+@pytest.mark.filterwarnings("ignore::napari_texture.UnfamiliarImageWarning")
 def test_another_pixel_size_is_noticed_and_can_be_made_good():
     bank = layers.bank(*pair(scale=(1, 1), units="mm"))
     image = Image(SCENE.image, scale=(500, 500), units="um")
@@ -220,7 +220,7 @@ def test_another_pixel_size_is_noticed_and_can_be_made_good():
         layers.segment(image, bank)
     expected = nt.segment(SCENE.image, bank.rescaled(layers.pixel_size(image))).labels
     result = layers.segment(image, bank, rescale=True)
-    assert np.array_equal(result.data, np.where(SCENE.strokes, SCENE.strokes, expected))
+    assert np.array_equal(result.data, expected)
 
 
 def test_a_rerun_updates_the_layer_wherever_it_now_lies(bank):
@@ -256,3 +256,51 @@ def test_a_bank_finds_its_channels_on_the_last_axis_or_names_the_layer_that_lack
     assert (found[..., 0] == SCENE.truth).mean() > 0.85
     with pytest.raises(nt.TextureError, match=r"5 channel\(s\), but 'grey' has 1"):
         layers.segment(Image(SCENE.image, name="grey"), bank)
+
+
+def test_strokes_from_one_level_keep_their_paint_on_another():
+    image = Image([SCENE.image.repeat(2, 0).repeat(2, 1), SCENE.image], multiscale=True)
+    strokes = SCENE.strokes.copy()
+    strokes[50:53, 110:113] = 1
+    bank = layers.bank(image, Labels(strokes.repeat(2, 0).repeat(2, 1)))
+    result = layers.segment(image, bank, level=1)
+    assert np.array_equal(
+        result.data, nt.segment(SCENE.image, nt.TextureBank.from_labels(SCENE.image, strokes)).labels
+    )
+
+
+def test_only_one_class_of_a_mask_is_labelled(bank):
+    mask = Labels(np.repeat([[1], [2]], 48, axis=0).repeat(64, axis=1), scale=(1, 2), translate=(0, 0.5))
+    layers.name_classes(mask, {2: "lower"})
+    result = layers.segment(pair()[0], bank, within=mask, within_label="lower")
+    assert np.array_equal(
+        result.data, nt.segment(SCENE.image, bank, within=np.indices((96, 128))[0] >= 48).labels
+    )
+    with pytest.raises(nt.TextureError, match=r"no class 'upper'\. It has: lower"):
+        layers.segment(pair()[0], bank, within=mask, within_label="upper")
+
+
+def test_channels_are_chosen_and_matched_by_name():
+    first = Image(THREE, rgb=False, metadata={"channel_axis": 0, "channel_names": ("a", "b", "c")})
+    other = Image(THREE[::-1], rgb=False, metadata={"channel_axis": 0, "channel_names": ("c", "b", "a")})
+    bank = layers.bank(first, pair()[1])
+    alone = nt.segment(SCENE.image, nt.TextureBank.from_labels(SCENE.image, SCENE.strokes)).labels
+    assert np.array_equal(layers.segment(other, bank, channels=["a"]).data, alone)
+    assert np.array_equal(layers.restore_strokes(other, bank).data, SCENE.strokes)
+
+
+def test_probabilities_come_as_a_layer_for_each_class(bank):
+    image = pair(translate=(5, 5))[0]
+    first, second = layers.probabilities(
+        layers.segment(image, bank.renamed({2: "grass"}), region=np.s_[8:, :])
+    )
+    assert second.name == "scene probability: grass" and np.allclose(first.data + second.data, 1, atol=1e-4)
+    assert np.allclose(second.data_to_world((0, 0)), (13, 5)) and second.data[:, 80:].mean() > 0.7
+    with pytest.raises(nt.TextureError, match="Only a result of segment"):
+        layers.probabilities(layers.classify(image, bank))
+
+
+def test_an_unfamiliar_image_is_warned_of_as_one(bank):
+    stripes = np.indices(SCENE.image.shape)[1] % 2 * np.uint8(255)
+    with pytest.warns(nt.UnfamiliarImageWarning):
+        assert layers.segment(Image(stripes.astype(np.uint8)), bank).metadata["unfamiliar"]

@@ -46,10 +46,11 @@ def window(open_window):
 def viewer(window, qtbot, caplog, monkeypatch, private_folder):
     """The empty window. A test fails if a widget meets an error that it did not foresee."""
     from napari_texture.plugin.controls.jobs import stop_all
-    from napari_texture.plugin.labelling import class_panel
+    from napari_texture.plugin.labelling import class_panel, dock
     from napari_texture.plugin.viewer_state import ViewerState
 
     monkeypatch.setattr(class_panel, "_PAUSE_MS", 20)
+    monkeypatch.setattr(dock, "warm_up", lambda *kind: None)  # it would run into the gate
     caplog.set_level(logging.INFO, "napari_texture")
     # napari collects garbage whenever a layer is removed, and would walk all that is imported.
     gc.freeze()
@@ -102,7 +103,7 @@ class Gate:
 
     def holding(self, verb):
         @functools.wraps(verb)
-        def held(*arguments, progress, **options):
+        def held(*arguments, progress=lambda _: None, **options):
             self.entered.append(threading.current_thread())
             try:
                 while not self.opened.is_set():

@@ -8,6 +8,9 @@ import numpy as np
 
 from ._tables import as_text, write_csv
 
+# In a cube of each unit that scans come in.
+_MILLILITRES = {"mm": 1e-3, "cm": 1.0}
+
 
 class ClassMeasures(NamedTuple):
     """One row of a `Measurement`. What could not be measured is None.
@@ -75,6 +78,10 @@ class Measurement:
         headings = ["label", "class", "pixels", f"area ({unit}²)", f"volume ({unit}³)", "share"]
         headings += ["share of labelled", "IoU", "Dice"]
         columns = {heading: [row[k] for row in self.rows] for k, heading in enumerate(headings)}
+        if factor := _MILLILITRES.get(unit):
+            columns["volume (ml)"] = [
+                None if row.volume is None else row.volume * factor for row in self.rows
+            ]
         if confusion and self.confusion is not None:
             for row, counts in zip(self.rows, self.confusion.T.tolist(), strict=True):
                 columns[f"true pixels labelled {row.value} ({row.name})"] = counts

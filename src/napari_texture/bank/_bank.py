@@ -21,7 +21,7 @@ from ._example import MAX_CLASSES, Example, PixelSize, check_size, slices_of, zo
 # Pixel sizes closer than this count as the same.
 SAME_SCALE = 1.05
 # The settings that can hold no path, and no name of a layer.
-_SHARED_SETTINGS = ("verb", "method", "method_options", "options", "rescale", "reading")
+_SHARED_SETTINGS = ("verb", "method", "method_options", "options", "rescale", "reading", "channels")
 
 
 class TextureBank:

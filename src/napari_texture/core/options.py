@@ -11,6 +11,7 @@ import textwrap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache, wraps
+from pathlib import PurePath
 from typing import (
     Annotated,
     Any,
@@ -49,7 +50,7 @@ class About(NamedTuple):
 
 
 def option(default: _Value, about: str, *, low: float | None = None, high: float | None = None) -> _Value:
-    """Declare an option: a bool, int, float or ``Literal``, or a number or a word, as ``int | Literal[…]``."""
+    """Declare an option: a bool, int, float, str or ``Literal``, or a number or a word, as ``int | Literal[…]``."""
     return field(default=default, metadata={"about": about, "low": low, "high": high})
 
 
@@ -72,7 +73,7 @@ class Option:
         """The option whose values the type `hint` lists."""
         parts = (hint,) if get_origin(hint) in (None, Literal) else get_args(hint)
         choices = tuple(c for part in parts if get_origin(part) is Literal for c in get_args(part))
-        kind = next((part for part in parts if part in (bool, int, float)), None)
+        kind = next((part for part in parts if part in (bool, int, float, str)), None)
         return cls(name, default, kind=kind, choices=choices, **about)
 
     def describe(self) -> str:
@@ -80,6 +81,8 @@ class Option:
         words = [repr(choice) for choice in self.choices]
         if self.kind is bool:
             words.append("true or false")
+        elif self.kind is str:
+            words.append("text")
         elif self.kind is not None:
             lowest = "" if self.low is None else f" from {self.low:.10g}"
             highest = "" if self.high is None else f" up to {self.high:.10g}"
@@ -90,6 +93,8 @@ class Option:
         """Return `value` as a plain Python value, or raise if the option does not take it."""
         if isinstance(value, np.generic):
             value = value.item()
+        if self.kind is str and isinstance(value, str | PurePath):
+            return str(value)
         if isinstance(value, bool):
             if self.kind is bool:
                 return value
@@ -101,6 +106,8 @@ class Option:
 
     def parse(self, text: str) -> Any:
         """Return the value that `text` spells, as typed on the command line."""
+        if self.kind is str:
+            return text
         word = text.strip().lower()
         words = {str(choice).lower(): choice for choice in self.choices}
         if self.kind is bool:

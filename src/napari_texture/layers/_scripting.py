@@ -1,7 +1,6 @@
 """The verbs on layers: each takes a snapshot, computes, and makes a layer, all on the calling thread."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
@@ -11,7 +10,7 @@ from napari.layers import Image, Labels, Shapes
 
 from ..bank import PixelSize, TextureBank
 from ..core.boxes import is_empty
-from ..core.errors import TextureError
+from ..core.errors import TextureError, warn
 from ..core.polygons import transformed
 from ..core.progress import Callback
 from ._marks import box_round
@@ -20,6 +19,7 @@ from .image import ImageLayers, ImageSnapshot, Region, as_layers
 from .labelling import make_bank, run_labelling
 from .paint import PaintSnapshot, StrokeLayers
 from .results import ResultLayers, result_layers_of
+from .strokes import class_names, levels_of
 from .synthesis import LayoutSnapshot, run_inpaint, run_synthesize, run_texture_by_numbers
 
 
@@ -32,6 +32,7 @@ def bank(
     plane: Sequence[int] | None = None,
     class_field: str | None = None,
     known: TextureBank | None = None,
+    volume: bool | None = None,
     progress: Callback | None = None,
 ) -> TextureBank:
     """Make a bank from what is painted and drawn on an image. Only the painted places are read.
@@ -58,6 +59,10 @@ def bank(
         The feature that holds the shapes' classes.
     known
         A bank that this one will be added to. Shapes take the label values of its classes of the same name.
+    volume
+        True takes the last three axes as a volume, whose strokes may lie in any plane, and False slice by slice.
+        Left out, it is a volume if the layer's scale gives the distance between slices, or the strokes lie in
+        more than one plane, and no `plane` is given. An axis of time, by its label or unit, is never a volume's.
     progress
         Called with the fraction done. It may cancel the job by raising.
 
@@ -78,7 +83,7 @@ def bank(
     """
     picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane)
     paint = PaintSnapshot.of(strokes, class_field=class_field, image=image)
-    return make_bank(picture, paint, known=known, progress=progress)
+    return make_bank(picture, paint, known=known, volume=volume, progress=progress)
 
 
 def segment(
@@ -90,22 +95,30 @@ def segment(
     plane: Sequence[int] | None = None,
     region: Region | None = None,
     rescale: bool | None = None,
+    volume: bool | None = None,
+    within: StrokeLayers | None = None,
+    within_label: int | str | None = None,
     **options: Any,
 ) -> Labels:
     """Give every pixel of an image one of the bank's classes. Painted pixels keep their label.
 
     Parameters
     ----------
-    image, channel_axis, level, plane
-        As for `bank`.
+    image, channel_axis, level, plane, volume
+        As for `bank`. Left to choose, a stack goes slice by slice if the bank or the method knows only planes.
+        The result's ``metadata["labelled"]`` says which it was.
     bank
-        Examples of two or more classes.
+        Examples of two or more classes. Strokes from another level of this image are taken from this one.
     region
         The part to work on, as slices of the layer's last axes at its finest level. See `in_view`.
     rescale
         Whether to resample a bank that was made at another pixel size. Left out, such a bank gives a warning.
+    within
+        Labels or Shapes, outside which nothing is labelled.
+    within_label
+        The one class of `within` that counts, by its value or name.
     **options
-        Passed to `napari_texture.segment`: `method`, `smoothness`, `progress` and the rest.
+        Passed to `napari_texture.segment`: `method`, `nearby`, `channels`, `progress` and the rest.
 
     Returns
     -------
@@ -113,10 +126,8 @@ def segment(
         On the image, in the classes' colours; `maps` gives its confidence. It is lazy for a lazy stack, and
         beyond 134 megapixels or 2 GiB. A single plane that large starts hidden: showing it would compute it all.
     """
-    picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane, region=region)
-    return _layer(
-        run_labelling("segment", picture, bank, rescale=rescale, lazy=_is_left_lazy(picture), **options)
-    )
+    options |= {"rescale": rescale, "volume": volume, "within": _area(within, within_label, image)}
+    return _labelled("segment", image, bank, level, region, options, channel_axis=channel_axis, plane=plane)
 
 
 def classify(
@@ -128,13 +139,16 @@ def classify(
     plane: Sequence[int] | None = None,
     region: Region | None = None,
     rescale: bool | None = None,
+    volume: bool | None = None,
+    within: StrokeLayers | None = None,
+    within_label: int | str | None = None,
     **options: Any,
 ) -> Labels:
     """Give every pixel of an image one of the bank's classes, or 0 for none. Painted pixels keep their label.
 
     Parameters
     ----------
-    image, channel_axis, level, plane, region, rescale
+    image, channel_axis, level, plane, region, rescale, volume, within, within_label
         As for `segment`.
     bank
         Examples of one or more classes.
@@ -146,10 +160,8 @@ def classify(
     Labels
         As from `segment`; `maps` gives each class's fit.
     """
-    picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane, region=region)
-    return _layer(
-        run_labelling("classify", picture, bank, rescale=rescale, lazy=_is_left_lazy(picture), **options)
-    )
+    options |= {"rescale": rescale, "volume": volume, "within": _area(within, within_label, image)}
+    return _labelled("classify", image, bank, level, region, options, channel_axis=channel_axis, plane=plane)
 
 
 def maps(result: Labels) -> list[Image]:
@@ -161,6 +173,21 @@ def maps(result: Labels) -> list[Image]:
         The confidence of a segmentation, or each class's fit for a classification.
     """
     return [spec.make() for spec in result_layers_of(result).maps]
+
+
+def probabilities(result: Labels) -> list[Image]:
+    """Make a layer of each class's probability, from a result of `segment`. It takes about as long as that did.
+
+    Returns
+    -------
+    list of Image
+        From 0 to 1, in the order of the label values.
+    """
+    if (make := result_layers_of(result).probabilities) is None:
+        raise TextureError(
+            "Only a result of segment has probabilities. For one of classify, maps gives the fit."
+        )
+    return [spec.make() for spec in make()]
 
 
 def synthesize(
@@ -306,14 +333,40 @@ def in_view(viewer: Any, image: ImageLayers, *, channel_axis: int | None = None)
     return region
 
 
+def _labelled(
+    verb: str,
+    image: ImageLayers,
+    bank: TextureBank,
+    level: int,
+    region: Region | None,
+    options: dict[str, Any],
+    **reading: Any,
+) -> Labels:
+    picture = ImageSnapshot.of(image, level=level, region=region, **reading)
+    levels = levels_of(image, **reading)
+    return _layer(run_labelling(verb, picture, bank, levels=levels, lazy=_is_left_lazy(picture), **options))
+
+
+def _area(marks: StrokeLayers | None, label: int | str | None, image: ImageLayers) -> PaintSnapshot | None:
+    if marks is None:
+        return None
+    if isinstance(label, str):
+        layers = as_layers(marks, (Labels, Shapes), "mask `within`")
+        values = {name: value for layer in layers for value, name in class_names(layer).items()}
+        if label not in values:
+            raise TextureError(f"The mask has no class {label!r}. It has: {', '.join(values) or 'no names'}.")
+        label = values[label]
+    return PaintSnapshot.of(as_layers(marks, (Labels, Shapes), "mask `within`"), label=label, image=image)
+
+
 def _is_left_lazy(picture: ImageSnapshot) -> bool:
     """napari shows a lone plane whole, so leaving that lazy would only compute it again at every refresh."""
     return not picture.fits_in_memory or (not picture.is_loaded and math.prod(picture.shape[:-2]) > 1)
 
 
 def _layer(made: ResultLayers) -> Any:
-    for note in made.notes:
-        warnings.warn(note, stacklevel=3)
+    for each in made.warnings:
+        warn(str(each), type(each))
     return made.make()
 
 

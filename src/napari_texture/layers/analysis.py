@@ -45,18 +45,22 @@ def suggest(result: Labels, *, count: int = 5, progress: Callback | None = None)
 def run_suggest(made: ResultLayers, *, count: int = 5, progress: Callback | None = None) -> list[Place]:
     if made.call is None:
         raise TextureError("Only the results of segment and classify say where to paint.")
-    picture, bank, cache, result = made.call
+    picture, bank, cache, result, _ = made.call
     grid, lazy = picture.grid, not isinstance(result.labels, np.ndarray)
     pixels = picture.for_verb(lazy)
     found = analysis.suggest(
         pixels, bank, result, channel_axis=-1, count=count, cache=cache, progress=progress
     )
     step = max(length for length, _ in grid.spatial.spacing()[-2:])
-    return [Place(_in_world(made, grid, each.position), each.size * step, each.doubt) for each in found]
+    return [
+        Place(_in_world(grid.spanning(picture.channels), each.position), each.size * step, each.doubt)
+        for each in found
+    ]
 
 
-def _in_world(made: ResultLayers, grid: LayerGrid, position: Sequence[int]) -> tuple[float, ...]:
+def _in_world(grid: LayerGrid, position: Sequence[int]) -> tuple[float, ...]:
     index = [position[k] for k in np.argsort(grid.axes)]
-    if grid.channel_axis:
-        index.insert(grid.channel_axis, 0)
-    return tuple(transformed(made.main.placement.to_world, np.array(index)).tolist())
+    _, placement, axis = grid.overlay(np.broadcast_to(0, grid.shape))
+    if axis:
+        index.insert(axis, 0)
+    return tuple(transformed(placement.to_world, np.array(index)).tolist())

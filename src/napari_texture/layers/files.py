@@ -167,3 +167,11 @@ def write_layer_data(path: str | Path, layer: LayerData, *, overwrite: bool) -> 
     colors = colors_of(state["colormap"], {*values, *names} - {0})
     write = io.write_polygons if Path(path).suffix.lower() in POLYGON_WRITERS else io.write_labels
     write(path, data, like=grid, names=names, colors=colors, overwrite=overwrite)
+
+
+def write_maps(path: str | Path, maps: Mapping[str, Any], *, overwrite: bool) -> None:
+    """Write `LayerSpec`s of one result as the bands of one file, by their names."""
+    bands = [for_file(spec.data, spec.placement, spec.metadata) for spec in maps.values()]
+    data, grid = np.stack([band for band, _, _ in bands], axis=-1), bands[0][1]
+    like = with_channel_names(io.Raster((data,), grid, -1), list(maps))
+    io.write_image(path, data, like=like, overwrite=overwrite)

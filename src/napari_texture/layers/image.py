@@ -47,6 +47,8 @@ class ImageSnapshot:
     pixel_size: PixelSize
     source: Any = None
     channel_names: tuple[str, ...] | None = None
+    # The layer's axes that have a scale of their own, whatever the level.
+    scaled_axes: frozenset[int] = frozenset()
 
     @classmethod
     def of(
@@ -79,7 +81,9 @@ class ImageSnapshot:
         spans = _spans(region, finest, steps, first.name)
         names = tuple(name for layer in layers for name in layer.metadata.get("channel_names") or ())
         named = names if len(names) == sum(part.channels for part in parts) else None
-        return cls(parts, whole, tuple(spans[a] for a in axes), size, first.metadata.get("source"), named)
+        scaled = frozenset(a for a, (step, _) in enumerate(placement.spacing()) if not math.isclose(step, 1))
+        source = first.metadata.get("source")
+        return cls(parts, whole, tuple(spans[a] for a in axes), size, source, named, scaled)
 
     @property
     def name(self) -> str:
@@ -126,6 +130,11 @@ class ImageSnapshot:
         size = whole.spatial.pixel_size()
         size = replace(size, unit="px") if self.pixel_size.unit == "px" else size
         return replace(self, whole=whole, region=tuple(self.region[k] for k in order), pixel_size=size)
+
+    def upright(self) -> "ImageSnapshot":
+        """This picture with its axes in the layer's order. It is this very one if they are."""
+        axes = tuple(sorted(self.whole.axes))
+        return self if axes == self.whole.axes else self.in_plane(axes[-2:])
 
     def for_bank(self, bank: TextureBank) -> "ImageSnapshot":
         """This picture with the bank's number of channels, if there is just one way of reading it so."""

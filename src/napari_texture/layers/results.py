@@ -90,6 +90,7 @@ class LabellingCall(NamedTuple):
     bank: TextureBank
     cache: FeatureCache | None
     result: Any
+    keywords: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +98,15 @@ class ResultLayers:
     """A verb's result. `maps` are its confidence or fit, or the other channels if each has its own layer.
 
     `with_strictness` gives a classification at another strictness, without describing the image again.
+    `probabilities` are a segmentation's, and take about as long again when they are first asked for.
     """
 
     main: LayerSpec
     maps: Sequence[LayerSpec] = ()
-    notes: Sequence[str] = ()
+    warnings: Sequence[Warning] = ()
     call: LabellingCall | None = None
     with_strictness: Callable[[float], "ResultLayers"] | None = None
+    probabilities: Callable[[], Sequence[LayerSpec]] | None = None
 
     def make(self) -> Any:
         """The main layer, on which `result_layers_of` finds the rest."""

@@ -29,12 +29,14 @@ def origin_of(layer: Layer) -> Origin:
     return Origin(layer.name, layer.source.path, layer.source.reader_plugin, layer.source.sample)
 
 
-def script_of(run: Run, *, maps: bool = False, **more: Any) -> str:
+def script_of(run: Run, *, maps: bool = False, probabilities: bool = False, **more: Any) -> str:
     """A script that adds the run's result to the viewer, and its `maps`. `more` are further arguments, by name."""
     names, reading = _ARGUMENTS[run.verb], run.reading.keywords
     more = {key: origin_of(value) if isinstance(value, Layer) else value for key, value in more.items()}
     images = list(run.images) if "image" in names or run.strokes else []
-    origins = [each for each in (*images, run.strokes, *more.values()) if isinstance(each, Origin)]
+    origins = [
+        each for each in (*images, run.strokes, run.within, *more.values()) if isinstance(each, Origin)
+    ]
     bound = {"image": images if images[1:] else next(iter(images), None), "strokes": run.strokes}
     bound |= {name: more.pop(name) for name in names if name in more}
 
@@ -50,11 +52,14 @@ def script_of(run: Run, *, maps: bool = False, **more: Any) -> str:
         "region": run.slices,
         **run.keywords,
         "rescale": run.rescale,
+        "within": run.within,
+        "within_label": run.within_label,
     }
     lines.append(_call(f"result = layers.{run.verb.replace('-', '_')}", names, keywords | more))
     one_for_each_channel = "bank" not in names and images[1:]
     lines.append(_adding("result") if one_for_each_channel else "viewer.add_layer(result)")
     lines += [_adding("layers.maps(result)")] if maps else []
+    lines += [_adding("layers.probabilities(result)")] if probabilities else []
 
     library = "import napari_texture as nt\n" if any("nt." in line for line in lines) else ""
     imports = f"import napari\n\n{library}from napari_texture import layers\n"

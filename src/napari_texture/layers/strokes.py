@@ -2,24 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import combinations, product
 from typing import Any, Literal
 
 import numpy as np
 from napari.layers import Image, Labels, Shapes
 from napari.utils.colormaps.standardize_color import transform_color
 
-from ..bank import Example, TextureBank, check_color, check_value, place_of
-from ..core.boxes import shape_of
+from ..bank import Example, TextureBank, check_color, check_value
 from ..core.colors import default_color
 from ..core.errors import TextureError
 from ..io.raster import without_channels
 from ._grid import LayerGrid
-from ._marks import LabelsMark, drawn
+from ._marks import drawn
 from ._shapes import ShapesSnapshot
 from .classes import class_colors, class_column, colors_of, label_colormap, name_table, stored_names
+from .examples import painted_on
 from .image import ImageLayers, ImageSnapshot, as_layers
-from .labelling import own_examples
 from .results import LayerSpec, inherited, overlay
 
 # napari holds a Labels layer's plane in memory and on the graphics card, and cannot paint on a multiscale one.
@@ -67,7 +65,7 @@ def new_strokes(
         )
     if kind != "labels":
         raise TextureError(f'kind must be "labels" or "shapes", not {kind!r}.')
-    grid = _paintable(picture.whole)
+    grid = paintable(picture.whole)
     return with_brush(
         overlay(picture, np.zeros(grid.shape, np.uint8), "strokes", grid, {"names": {}}, colors={})
     )
@@ -110,20 +108,11 @@ def levels_of(image: ImageLayers, **reading: Any) -> list[ImageSnapshot]:
 def restored(levels: Sequence[ImageSnapshot], bank: TextureBank) -> tuple[LayerSpec, list[Example]]:
     """The layer of `restore_strokes`, and the examples that it is drawn from, on any thread."""
     levels = [picture.for_bank(bank) for picture in levels]
-    grid, marks = _paintable(levels[0].whole), []
-    found: dict[Example, None] = {}
-    for picture, plane in product(levels, combinations(sorted(grid.axes), 2)):
-        turned = picture.in_plane(plane)
-        order = [turned.whole.axes.index(axis) for axis in grid.axes]
-        for example in own_examples(turned, bank):
-            own = picture.whole.cropped([place_of(example)[place] for place in order])
-            labels = example.labels.reshape(shape_of(place_of(example))).transpose(order)
-            matrix = grid.spatial.to_indices_of(own.spatial)
-            marks.append(LabelsMark.on(grid.shape, labels, range(len(order)), matrix, True))
-            found[example] = None
+    grid = paintable(levels[0].whole)
+    marks, found = painted_on(levels, bank, grid)
     labels = drawn(marks, [*bank.classes, *bank.names], grid.everything)
     metadata = {"names": dict(bank.names), "hidden": sorted(bank.hidden)}
-    return overlay(levels[0], labels, "strokes", grid, metadata, colors=class_colors(bank)), list(found)
+    return overlay(levels[0], labels, "strokes", grid, metadata, colors=class_colors(bank)), found
 
 
 def class_names(strokes: Labels | Shapes) -> dict[int, str]:
@@ -193,7 +182,7 @@ def _rename_shapes(layer: Shapes, names: dict[int, str], colors: Mapping[int, st
     layer.metadata["colors"] = {**layer.metadata.get("colors", {}), **numbering.colors, **colors}
 
 
-def _paintable(grid: LayerGrid) -> LayerGrid:
+def paintable(grid: LayerGrid) -> LayerGrid:
     *leading, rows, columns = grid.shape
     while max(rows, columns) > _SIDE or rows * columns > min(_PLANE, max(_STACK // math.prod(leading), 1)):
         rows, columns = -(-rows // 2), -(-columns // 2)

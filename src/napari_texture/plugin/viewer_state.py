@@ -79,6 +79,9 @@ class ViewerState:
             ["covers only the part of the image that was in view"] if layer.metadata.get("partial") else []
         )
         words += ["is out of date: its strokes or settings have changed"] if layer in self.outdated else []
+        words += ["may be wrong: its image is unlike the bank's examples"] * bool(
+            layer.metadata.get("unfamiliar")
+        )
         return f"The result {', and '.join(words)}." if words else ""
 
     def unsaved(self) -> dict[str, Work]:

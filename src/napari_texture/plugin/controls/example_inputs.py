@@ -25,7 +25,8 @@ from .image_input import ImageInput
 from .paint_input import PaintInput
 from .snapshot import InputSnapshot
 
-_ROLES = ("example", "hole", "source", "layout", "truth", "regions", "objects", "segmented", "classified")
+_ROLES: tuple[str, ...] = ("example", "hole", "source", "layout", "truth", "regions", "within")
+_ROLES += ("objects", "segmented", "classified")  # results
 
 
 def role_of(layer: Layer) -> str | None:

@@ -12,6 +12,8 @@ from .basic import tip
 # A thumbnail's side in pixels, and the rows shown before scrolling. More show more, and lengthen the dock.
 SIDE = 32
 _MOST_ROWS = 6
+# The height in pixels of a row without a picture.
+TEXT_ROW = 22
 
 
 class Listing(QTreeWidget):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from magicgui.widgets import CheckBox, Container, FloatSlider, FloatSpinBox, SpinBox
+from magicgui.widgets import CheckBox, Container, FloatSlider, FloatSpinBox, LineEdit, SpinBox, Widget
 from psygnal import Signal
 from qtpy.QtWidgets import QGraphicsOpacityEffect
 
@@ -107,8 +107,32 @@ class _Slider(OptionControl):
         self.number.native.setGraphicsEffect(faded)
 
 
+class _Text(OptionControl):
+    """A line of text, which counts once it has been entered and not at each key."""
+
+    def _parts(self, about: str) -> tuple[Any, Any]:
+        self._entered = self.option.default
+        field = LineEdit(value=self._entered)
+        field.native.editingFinished.connect(self._on_entry)
+        return None, field
+
+    @property
+    def _number(self) -> Any:
+        return self.number.value.strip() or self.option.default
+
+    def _on_edit(self) -> None:
+        if not self.number.native.isModified():  # set by the program
+            self._on_entry()
+
+    def _on_entry(self) -> None:
+        self.number.native.setModified(False)
+        if self._entered != self.value:
+            self._entered = self.value
+            self.changed.emit()
+
+
 def control_for(option: Option) -> OptionControl:
-    return (_Slider if option.control == "slider" else OptionControl)(option)
+    return (_Text if option.kind is str else _Slider if option.control == "slider" else OptionControl)(option)
 
 
 def _number_box(option: Option) -> Any:
@@ -174,6 +198,11 @@ class MethodPanel(Column):
         """The chosen method's controls, by option."""
         return self._made[self._table[self.choice.value]][1]
 
+    def add(self, *widgets: Widget) -> None:
+        """Fold further widgets away with the options."""
+        for widget in widgets:
+            self.section.body.insert(len(self.section.body) - 1, widget)
+
     def offer(self, table: Mapping[str, type[Method]]) -> None:
         """List another table's methods."""
         self._table = table
@@ -183,7 +212,7 @@ class MethodPanel(Column):
     def _on_choice(self) -> None:
         method = self._table[self.choice.value]
         if method not in self._made:
-            controls = {option.name: OptionControl(option) for option in method.options()}
+            controls = {option.name: control_for(option) for option in method.options()}
             for control in controls.values():
                 control.changed.connect(self.edited)
             self._made[method] = form(*(control.widget for control in controls.values())), controls

@@ -80,6 +80,11 @@ class ResultSet:
             self._shared.followers.tie(layer, image, follows)
         return layer
 
+    def release(self, image: Layer, key: Hashable = "labels") -> None:
+        """Leave a result as it is. The next one gets a layer of its own."""
+        self._shared.replaceable.discard(self.get(image, key))
+        self._shared.results[image].pop((self._kind, key))
+
     def keep_only(self, image: Layer, keys: set[Hashable]) -> None:
         """Remove the image's other results, which the newest has left out of date."""
         for kind, key in list(self._shared.results.get(image, {})):

@@ -1,6 +1,7 @@
 """What a job is given of the image, the strokes and the bank."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,12 +13,14 @@ from ...core.errors import TextureError
 from ...core.progress import Callback
 from ...layers.geometry import Placement
 from ...layers.image import ImageSnapshot
-from ...layers.labelling import make_bank
+from ...layers.labelling import as_taught, make_bank
 from ...layers.paint import KnownClasses, PaintSnapshot
 from ...layers.planes import painted_planes
+from ...layers.volumes import stacking_of
 from ...run import Reading
 from ..project.banks import Painting, grown
 from ..project.drawn_shapes import shapes_to_json
+from ..project.masks import Mask
 from ..project.records import ImageRecord
 
 
@@ -37,18 +40,28 @@ class InputSnapshot:
     strokes: Layer | None
     painting: Painting | None
     by_paint: bool = True
+    within: Mask | None = None
+    levels: Sequence[ImageSnapshot] = ()
     # The run and the class list both need the examples, and the second to ask takes those of the first.
     _own: list[TextureBank | None] = field(default_factory=list)
     _reading_strokes: Any = field(default_factory=threading.Lock)
 
     @cached_property
+    def is_volume(self) -> bool:
+        """Whether the strokes are read as a volume's. Use it off the GUI thread."""
+        picture = self._taught.upright() if self.by_paint else self._taught
+        found = stacking_of(picture, self.noted.reading.volume, bank=self.known, paint=self.paint)
+        return found.spacing is not None
+
+    @cached_property
     def reading(self) -> Reading:
-        """A volume is labelled in the plane that it is painted in, however the view is turned."""
+        """Slice by slice, a stack is labelled in the plane that it is painted in, however the view is turned."""
         reading = self.noted.reading
+        if self.is_volume:
+            return replace(reading, plane=None)
         if self.paint is None or not self.by_paint:
             return reading
-        picture = self.chosen.uncropped()
-        planes = painted_planes(picture if self.known is None else picture.for_bank(self.known), self.paint)
+        planes = painted_planes(picture := self._taught, self.paint)
         if not planes:
             return reading
         return replace(
@@ -65,7 +78,12 @@ class InputSnapshot:
     @cached_property
     def record(self) -> ImageRecord:
         shapes = None if self.paint is None else shapes_to_json(self.paint, self.placement, self.known)
-        return replace(self.noted, reading=self.reading, shapes=shapes).sealed()
+        within = None if self.within is None else self.within.as_json
+        return replace(self.noted, reading=self.reading, shapes=shapes, within=within).sealed()
+
+    @property
+    def _taught(self) -> ImageSnapshot:
+        return as_taught(self.chosen.uncropped(), self.paint, self.known)
 
     def own(self, progress: Callback | None = None) -> TextureBank | None:
         """The examples under the strokes; None if nothing is painted."""
@@ -89,7 +107,9 @@ class InputSnapshot:
         if self.paint is None:
             return None
         try:
-            return make_bank(self.picture, self.paint, known=self.known, progress=progress)
+            return make_bank(
+                self.picture, self.paint, known=self.known, volume=self.is_volume, progress=progress
+            )
         except TextureError:
             if self.paint.placed_on(self.picture.whole, KnownClasses.of(self.known)).values:
                 raise

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...bank import TextureBank, changed
 from ...core.errors import TextureError
@@ -17,7 +18,7 @@ from .dock import LabellingDock
 from .restoring import StrokeRestorer
 
 _KINDS = {SUFFIX: "Texture bank"}
-_SETTINGS = ("method", "method_options", "options", "rescale")
+_SETTINGS = ("method", "method_options", "options", "rescale", "channels")
 
 
 class BankPanel(Section):
@@ -244,8 +245,11 @@ class BankPanel(Section):
             return True
         bank, saved = entry.including(paintings)[0], entry.bank.settings.get(self._dock.verb)
         now = self._dock.settings().to_json()
-        has_new_settings = saved is not None and any(saved.get(key) != now[key] for key in _SETTINGS)
-        return bank is None or content(bank) != entry.saved or has_new_settings
+        if saved is not None and (
+            any(saved.get(key) != now[key] for key in _SETTINGS) or _volume(saved) != _volume(now)
+        ):
+            return True
+        return bank is None or content(bank) != entry.saved or _masks(bank) != _masks(entry.bank)
 
     def _show(self) -> None:
         inputs = self._inputs
@@ -256,3 +260,11 @@ class BankPanel(Section):
         self.save_button.enabled = self.share_button.enabled = inputs.painting is not None or bank is not None
         self.restore_button.enabled = inputs.image.layer is not None
         self.remove_button.enabled = bool(self.listing.selectedItems())
+
+
+def _volume(run: dict[str, Any]) -> object:
+    return run["reading"].get("volume") if isinstance(run.get("reading"), dict) else None
+
+
+def _masks(bank: TextureBank) -> set[str]:
+    return {str(each["within"]) for each in bank.images if each.get("within")}

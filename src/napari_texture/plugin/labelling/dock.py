@@ -13,16 +13,21 @@ from psygnal import Signal
 from ...bank import TextureBank
 from ...core.progress import Callback, Progress
 from ...layers import in_view
-from ...layers.labelling import run_labelling
-from ...layers.results import ResultLayers
+from ...layers.labelling import run_labelling, stacking_for
+from ...layers.results import LayerSpec, ResultLayers
+from ...layers.volumes import stacking_of
 from ...run import VERBS, Run
 from ..controls.basic import tick
 from ..controls.dock import Dock
-from ..controls.example_inputs import ExampleInputs
+from ..controls.jobs import BackgroundJob
 from ..controls.method_panel import MethodPanel, control_for
 from ..controls.results import ResultSet
 from ..controls.snapshot import InputSnapshot
 from ..project.banks import paint_of
+from .downloads import DownloadGuard
+from .first_slice import label_slice, slice_in_view
+from .inputs import LabellingInputs
+from .warm_up import warm_up
 
 Spans = tuple[tuple[int, int], ...]
 
@@ -30,6 +35,10 @@ Spans = tuple[tuple[int, int], ...]
 _AFTER_STROKE_MS, _AFTER_MOVE_MS = 10, 300
 # The share of the progress bar that reading the strokes takes.
 _READING_SHARE = 0.05
+# The share that the slice in view takes, when it is labelled first.
+_SLICE_SHARE = 0.2
+# An image of more channels than this needs no other kernels.
+_WARMED_CHANNELS = 8
 
 
 class FinishedRun(NamedTuple):
@@ -41,16 +50,21 @@ class FinishedRun(NamedTuple):
     layers: ResultLayers
 
 
-def _decisive(run: Run) -> object:
+def _decisive(run: Run, snapshot: InputSnapshot) -> object:
     """What decides a result, besides the image and the examples."""
-    return run.keywords, run.reading, run.rescale
+    return run.keywords, run.reading, run.rescale, snapshot.within
+
+
+def _arguments(run: Run, snapshot: InputSnapshot) -> dict[str, Any]:
+    reading = {"levels": snapshot.levels, "volume": run.reading.volume, "rescale": run.rescale}
+    return {**reading, "within": snapshot.within and snapshot.within.paint, **run.keywords}
 
 
 def compute(run: Run, snapshot: InputSnapshot, progress: Callback, **more: Any) -> FinishedRun:
     """Carry out a run, on any thread."""
     report = Progress(progress)
     bank = snapshot.bank(report.part(0, _READING_SHARE))
-    more |= {"rescale": run.rescale, "progress": report.part(_READING_SHARE, 1), **run.keywords}
+    more |= {"progress": report.part(_READING_SHARE, 1), **_arguments(run, snapshot)}
     layers = run_labelling(run.verb, snapshot.picture, bank, **more)
     return FinishedRun(replace(run, reading=snapshot.reading), snapshot, bank, layers)
 
@@ -74,7 +88,8 @@ class LabellingDock(Dock):
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self.teaching = ExampleInputs(self)
+        self.teaching = LabellingInputs(self)
+        self.downloads = DownloadGuard(self)
         self.results = ResultSet(self.viewer, self.verb)
         verb = VERBS[self.verb]
         self.controls = {
@@ -107,15 +122,15 @@ class LabellingDock(Dock):
         for signal in (self.in_view.changed, self.live.changed):
             self.wiring.on(signal, self._on_change)
         self.wiring.on(self.show_maps.changed, self._on_maps)
+        self.wiring.on(self.teaching.within.changed, self._on_within)
+        self._warm_soon = self.timer(0, self._warm_up)
+        self.wiring.on(self.teaching.image.changed, self._warm_soon.start)
+        self.wiring.on(self.teaching.image.changed, self._show_stacking)
+        self._warm_soon.start()
 
     @property
     def subject(self) -> Layer | None:
         return self.teaching.image.layer
-
-    @property
-    def batch_maps(self) -> dict[str, Any]:
-        """The keywords that have a batch write the maps that are ticked."""
-        return {"with_maps": self.show_maps.value}
 
     @property
     def is_running(self) -> bool:
@@ -149,6 +164,7 @@ class LabellingDock(Dock):
         for name, control in self.controls.items():
             control.value = run.options.get(name, control.option.default)
         self.rescale.value = bool(run.rescale)
+        self.teaching.apply(run)
 
     def note_settings(self) -> None:
         """Have the project, and its recovery, hold the settings and the part of the image that was last run."""
@@ -157,6 +173,7 @@ class LabellingDock(Dock):
 
     def describe_run(self, *, whole: bool = False, region: Spans | None = None) -> tuple[Run, InputSnapshot]:
         """A run as the controls say, or on the `whole` image or a `region`, and what it would read now."""
+        self.teaching.check()
         if self.in_view.value and not whole and region is None:
             image = self.teaching.image
             spans = in_view(self.viewer, image.layers, channel_axis=image.reading.channel_axis)
@@ -166,11 +183,14 @@ class LabellingDock(Dock):
 
     def check_result(self, snapshot: InputSnapshot, bank: TextureBank | None) -> None:
         """With the examples as they are now, note whether the result is out of date. An undo may have mended it."""
+        if self.teaching.stack.value is None and bank is not None:
+            found = stacking_for(self.verb, snapshot.picture, bank, None, **self.settings().keywords)
+            self.teaching.expect_volume(found.spacing is not None)
         if (last := self.last) is not None and last.snapshot.images == snapshot.images:
             now = replace(self.settings(), reading=snapshot.reading)
             is_same = bank is not None and paint_of(bank.examples) == paint_of(last.bank.examples)
             self._mark(
-                not (is_same and _decisive(now) == _decisive(last.run))
+                not (is_same and _decisive(now, snapshot) == _decisive(last.run, last.snapshot))
                 or last.snapshot.images[0] in self._repainted
             )
 
@@ -186,18 +206,41 @@ class LabellingDock(Dock):
         self.status.cancel()
         # While the first strokes go down, having too few is no mistake.
         self.status.foreseen = "hint" if unasked else "error"
+        self.downloads.when_ready(self.methods.method, partial(self._start, then, region), unasked=unasked)
+
+    def _start(self, then: Callable[[FinishedRun], object] | None, region: Spans | None) -> None:
+        if not self.downloads.has(self.methods.method):
+            self.run(then, region=region)  # another was chosen during the download
+            return
         run, snapshot = self.describe_run(region=region)
         self._repainted.discard(snapshot.images[0])
         self._newest, self._running_on, cache = snapshot, snapshot.images, self.shared.cache
+        shown = slice_in_view(self.viewer, self.teaching.image) if self.live.value and not run.region else {}
+        earlier = None if self.result is None else self.result.data
+
+        def work(job: BackgroundJob) -> FinishedRun:
+            report, share = Progress(job.progress), _SLICE_SHARE if shown else 0
+            if shown:
+                bank = snapshot.bank(report.part(0, 0))
+                more = {"cache": cache, "progress": report.part(0, share), **_arguments(run, snapshot)}
+                if spec := label_slice(run.verb, snapshot.picture, bank, shown, earlier, **more):
+                    job.show(spec)
+            return compute(run, snapshot, report.part(share, 1), cache=cache)
+
+        def glimpse(spec: LayerSpec) -> None:
+            place: dict[str, Any] = {"under": snapshot.strokes, "follows": snapshot.placement}
+            self.shared.mark_outdated(self.results.show(snapshot.images[0], "labels", spec, **place), True)
 
         def done(finished: FinishedRun) -> None:
             self.show_result(finished)
+            if how := finished.layers.main.metadata["labelled"]:
+                self.status.say(f"Labelled {how}.")
             if then is not None:
                 then(finished)
 
         if self.errands.message.tone == "plain":
             self.errands.say("")
-        self.status.start(self.doing, lambda job: compute(run, snapshot, job.progress, cache=cache), done)
+        self.status.start(self.doing, work, done, glimpse)
 
     def show_result(self, finished: FinishedRun) -> None:
         _, snapshot, _, layers = finished
@@ -236,6 +279,27 @@ class LabellingDock(Dock):
     def _mark(self, is_outdated: bool) -> None:
         if self.result is not None:
             self.shared.mark_outdated(self.result, is_outdated)
+
+    def _on_within(self) -> None:
+        """A result that has become the mask must not be overwritten by the run that it masks."""
+        if self.result is not None and self.teaching.within.layer is self.result:
+            self.results.release(self.subject)
+            self.result_changed.emit()
+
+    def _expects_volume(self) -> bool:
+        picture = self.subject and self.teaching.image.picture()
+        return picture is not None and stacking_of(picture, None).spacing is not None
+
+    def _show_stacking(self) -> None:
+        self.teaching.expect_volume(self._expects_volume())
+
+    def _warm_up(self) -> None:
+        if self.subject is None:
+            warm_up(self.verb, "uint8", 3, False)
+        else:
+            picture = self.teaching.image.picture()
+            dtype = picture.parts[0].data.dtype.name
+            warm_up(self.verb, dtype, min(picture.channels, _WARMED_CHANNELS), self._expects_volume())
 
     def _on_repaint(self) -> None:
         self._repainted.add(self.subject)

@@ -16,10 +16,11 @@ from ...batch.outputs import Destination
 from ...core.errors import TextureError
 from ...layers.files import LayerData
 from ...layers.script import origin_of
+from ...layers.volumes import is_measured
 from ..controls.basic import Section, ask_for_folder, row, tip
 from ..controls.composites import composite_of
 from ..controls.jobs import BackgroundJob
-from ..controls.listing import Listing
+from ..controls.listing import TEXT_ROW, Listing
 from ..controls.opening import add_layers, read_layers
 from ..controls.results import remove_results
 from ..controls.status import Status, present
@@ -34,11 +35,10 @@ from .batch_run import (
     ranked,
 )
 from .dock import LabellingDock
+from .probability_panel import ProbabilityPanel
 from .restoring import StrokeRestorer
 
 _NAME, _STATE = range(2)
-# In pixels, for a row without a picture.
-_ROW_HEIGHT = 22
 _TROUBLE = "#e3aa17"
 # More notes on a batch say more, and push its list out of sight.
 _MOST_NOTES = 2
@@ -47,7 +47,10 @@ _MOST_NOTES = 2
 class FolderPanel(Section):
     """One image of the folder is open at a time. Leaving it puts its strokes into the bank."""
 
-    def __init__(self, dock: LabellingDock, bank: BankPanel, restorer: StrokeRestorer) -> None:
+    def __init__(
+        self, dock: LabellingDock, bank: BankPanel, restorer: StrokeRestorer, probabilities: ProbabilityPanel
+    ) -> None:
+        self._probabilities = probabilities
         self._dock, self._inputs, self._bank, self._restorer = dock, dock.teaching, bank, restorer
         self.open_button = dock.button(
             "Open a folder…", "Step through its images, with one bank for all.", self._ask_to_open
@@ -61,7 +64,7 @@ class FolderPanel(Section):
             "Label every image into a folder, as the command line does, and list first those that need a look.",
             self._ask_to_label,
         )
-        self.listing = Listing(2, _NAME, "Click an image to open it.", _ROW_HEIGHT)
+        self.listing = Listing(2, _NAME, "Click an image to open it.", TEXT_ROW)
         # It may take hours, so neither painting nor saving waits for it.
         self.batch = Status()
         self._steps = row(self.previous_button, self.next_button)
@@ -124,11 +127,24 @@ class FolderPanel(Section):
             reading = painting.record.reading if painting and painting.record else self._inputs.reading
             if reading.plane is not None:
                 raise TextureError("A batch labels each file in its own slices. Paint in those.")
-            run, with_maps = replace(dock.settings(), reading=reading), dock.batch_maps
+            self._inputs.check()
+            # A mask is one image's, and the bank's own strokes may have made a volume of a stack.
+            volume = True if self._inputs.takes_volume(bank) and not is_measured(bank) else reading.volume
+            run = replace(
+                dock.settings(), reading=replace(reading, volume=volume), within=None, within_label=None
+            )
+            with_maps: dict[str, Any] = {"with_maps": dock.show_maps.value}
+            notes = (
+                []
+                if self._inputs.mask is None
+                else ["Each is labelled everywhere: Only within is for one image."]
+            )
             destination = Destination(folder=output, overwrite=overwrite)
 
             def work(job: BackgroundJob) -> BatchReport:
                 listener = WindowListener(job)
+                for note in notes:
+                    listener.note(note)
                 Batch(run, files, bank, destination, listener=listener, **with_maps).label()
                 return listener.report
 
@@ -136,11 +152,12 @@ class FolderPanel(Section):
             self.batch.start(f"Labelling {len(files)} images", work, self._finish, self._take)
 
         self._dock.questions.withdraw("batch")
-        self._bank.add_strokes(start)
+        self._dock.downloads.when_ready(self._dock.methods.method, partial(self._bank.add_strokes, start))
 
     def _swap(self, layers: list[LayerData]) -> None:
         dock, inputs, viewer = self._dock, self._inputs, self._dock.viewer
         leaving, strokes, reading = self.current, inputs.strokes.layer, inputs.image.reading
+        mask = inputs.within.layer if inputs.painting and inputs.painting.own else None  # the bank has it
         wants_result = dock.result is not None or bool(self.results)
         old = [
             e
@@ -153,7 +170,7 @@ class FolderPanel(Section):
         for image in old:
             remove_results(viewer, image)
             kept = [e.strokes() for e in (inputs.entry.sources if inputs.entry else ()) if e.image() is image]
-            for layer in dict.fromkeys([composite_of(viewer, image), strokes, *kept, image]):
+            for layer in dict.fromkeys([composite_of(viewer, image), strokes, mask, *kept, image]):
                 if layer in viewer.layers:
                     viewer.layers.remove(layer)
         viewer.reset_view()

@@ -2,6 +2,7 @@
 
 from napari.layers import Layer, Shapes
 
+from ...layers.labelling import PixelSizeWarning
 from ..controls.basic import OPEN_AN_IMAGE, Column, Note
 from .bank_panel import BankPanel
 from .class_panel import ClassPanel
@@ -51,13 +52,21 @@ class Guide(Column):
         inputs, strokes = self._inputs, self._inputs.strokes.layer
         if inputs.image.layer is None or inputs.image.layer is not self._lost_from:
             self._lost = self._lost_from = None
-        self.note.say(self._next_step(), "hint")
+        warning = self._warning()
+        self.note.say(warning or self._next_step(), "warning" if warning else "hint")
         has_slipped = strokes is not None and self._dock.shared.followers.has_slipped(strokes)
         slipped = "The strokes have moved on the image, or changed their scale. They count where they are shown now."
         self.slipped.say(slipped if has_slipped else "", "warning")
         self.start_button.visible = inputs.image.layer is not None and strokes is None
         self.carry_button.visible = bool(self._bank.left_behind())
         self.rescue_button.visible = self._lost is not None
+
+    def _warning(self) -> str:
+        """What the verb said of the result that is shown. The pixel size has a notice of its own."""
+        dock = self._dock
+        if dock.last is None or (dock.result in dock.shared.outdated and not dock.live.value):
+            return ""
+        return " ".join(str(e) for e in dock.last.layers.warnings if not isinstance(e, PixelSizeWarning))
 
     def _next_step(self) -> str:
         dock, strokes, taught = self._dock, self._inputs.strokes, len(self._classes.taught)

@@ -117,6 +117,8 @@ class StrokeRestorer:
             ):
                 entry.claim(self._dock.shared.painting(layer, image), found, name)
                 self._dock.shared.used_on[layer] = ref(image)
+                if record is not None:
+                    inputs.restore_mask(record)
                 inputs.strokes.add(layer)
                 if record is not None:
                     restore_scale(inputs.image.layers, record)
@@ -127,11 +129,13 @@ class StrokeRestorer:
             add(with_brush(spec))
             return
         picture, paint = inputs.image.picture(), PaintSnapshot.of(shapes)
-        plane = record.reading.plane
+        plane, volume = record.reading.plane, record.reading.volume
 
         def fits(job: BackgroundJob) -> bool:
             with suppress(TextureError, ValueError):
-                own = make_bank(picture.in_plane(plane) if plane else picture, paint, known=bank)
+                own = make_bank(
+                    picture.in_plane(plane) if plane else picture, paint, known=bank, volume=volume
+                )
                 return paint_of(own.examples) == paint_of(found)
             return False
 

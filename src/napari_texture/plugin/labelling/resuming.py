@@ -117,7 +117,7 @@ class Resumer:
     def _open_each(self, entry: OpenBank, run: Run | None, records: Sequence[ImageRecord]) -> None:
         """The image that was in view comes first in `records`, and is opened last."""
         if not records:
-            self._finish(run)
+            self._finish(run, all(each.is_own for each in records_of(entry.bank)))
             return
         record, then = records[-1], partial(self._open_each, entry, run, records[:-1])
         folders = [*([entry.file.parent] if entry.file else []), *self._found_in]
@@ -197,11 +197,12 @@ class Resumer:
 
         restore_scale(layers, record)
         inputs.image.choose(layers, record.reading)
+        inputs.restore_mask(record)
         if record.folder and record.is_own and Path(record.folder).is_dir():
             self._open_folder(Path(record.folder))
         self._restorer.restore(then=check)
 
-    def _finish(self, run: Run | None) -> None:
+    def _finish(self, run: Run | None, is_own: bool) -> None:
         dock = self._dock
 
         def show(finished: FinishedRun) -> None:
@@ -211,7 +212,11 @@ class Resumer:
                 dock.viewer.scene.camera.center = ((low + high) / 2)[-2:].tolist()
                 dock.viewer.scene.camera.zoom = (dock.viewer.canvas.size / (high - low + 1e-9)[-2:]).min()
 
-        if run is not None and self._inputs.is_ready:
+        if run is not None and run.within is not None and self._inputs.mask is None:
+            text = f"The project does not hold its mask {run.within.name!r}. Choose that under Options > Only within."
+            dock.questions.ask("mask", text, {"OK": None}, "warning")
+        # Someone else's model may be any name or path, which is not looked up until the user presses the button.
+        if run is not None and self._inputs.is_ready and (is_own or dock.downloads.has(run.method)):
             dock.viewer.reset_view()
             dock.in_view.value = dock.in_view.value or run.region is not None
             dock.run(show, unasked=True, region=run.region)

@@ -1,6 +1,7 @@
 """Taking a result away: as a file, as numbers, or as a script."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from napari.layers import Layer
@@ -18,6 +19,7 @@ from ..controls.status import Status, present
 from ..measure.widget import MeasureWidget
 from ..project.banks import SUFFIX
 from .dock import FinishedRun, LabellingDock, compute
+from .probability_panel import ProbabilityPanel
 
 # The share of the progress bar that learning takes, before the file is written.
 _LEARNING_SHARE = 0.03
@@ -36,8 +38,8 @@ _KINDS = {
 class SaveResultPanel(Column):
     """The buttons under Segment and Classify."""
 
-    def __init__(self, dock: LabellingDock) -> None:
-        self._dock = dock
+    def __init__(self, dock: LabellingDock, probabilities: ProbabilityPanel) -> None:
+        self._dock, self._probabilities = dock, probabilities
         self.save_button = dock.button(
             "Save result…",
             "Write the labels so that they line up with the image in QGIS, 3D Slicer or QuPath.",
@@ -79,21 +81,28 @@ class SaveResultPanel(Column):
 
     def stream(self, path: Path) -> None:
         """Label the whole image into a file, replacing any at `path`."""
-        run, snapshot = self._dock.describe_run(whole=True)
+        dock = self._dock
+        if not dock.downloads.has(dock.methods.method):
+            dock.downloads.when_ready(dock.methods.method, partial(self.stream, path))
+            return
+        run, snapshot = dock.describe_run(whole=True)
 
-        def work(job: BackgroundJob) -> None:
+        def work(job: BackgroundJob) -> str:
             progress = Progress(job.progress)
-            spec = compute(run, snapshot, progress.part(0, _LEARNING_SHARE), lazy=True).layers.main
+            made = compute(run, snapshot, progress.part(0, _LEARNING_SHARE), lazy=True).layers
+            spec = made.main
             labels, grid, _ = for_file(spec.data, spec.placement, spec.metadata)
             labels, names = without_classes(labels, spec.metadata["names"], spec.metadata["hidden"])
             legend = {"names": names, "colors": {value: (spec.colors or {})[value] for value in names}}
             io.stream_labels(
                 path, labels, like=grid, **legend, overwrite=True, progress=progress.part(_LEARNING_SHARE, 1)
             )
+            return " ".join(map(str, made.warnings))
 
-        self.streaming.start(
-            "Writing the file", work, lambda _: self.streaming.say(_saved(path)), queued=True
-        )
+        def done(warnings: str) -> None:
+            self.streaming.say(f"{_saved(path)} {warnings}".strip(), "warning" if warnings else "plain")
+
+        self.streaming.start("Writing the file", work, done, queued=True)
 
     @property
     def _result(self) -> Layer:
@@ -132,7 +141,8 @@ class SaveResultPanel(Column):
             )
 
     def _copy_script(self, run: Run) -> None:
-        self._dock.copy_script(script_of(run, maps=self._dock.show_maps.value))
+        maps, probabilities = self._dock.show_maps.value, self._probabilities.wanted.value
+        self._dock.copy_script(script_of(run, maps=maps, probabilities=probabilities))
 
 
 def _saved(path: Path) -> str:

@@ -9,6 +9,7 @@ from .class_panel import ClassPanel
 from .dock import LabellingDock
 from .folder_panel import FolderPanel
 from .guide import Guide
+from .probability_panel import ProbabilityPanel
 from .restoring import StrokeRestorer
 from .resuming import Resumer
 from .save_panel import SaveResultPanel
@@ -24,17 +25,19 @@ class LabellingWidget(LabellingDock):
         self.classes = ClassPanel(self)
         restorer = StrokeRestorer(self)
         self.bank = BankPanel(self, self.classes, restorer)
-        self.images = FolderPanel(self, self.bank, restorer)
+        self.probabilities = ProbabilityPanel(self)
+        self.images = FolderPanel(self, self.bank, restorer, self.probabilities)
         self.project = Resumer(self, restorer, self.images.list_folder)
         self.where = WhereToPaint(self)
-        self.takeaway = SaveResultPanel(self)
+        self.takeaway = SaveResultPanel(self, self.probabilities)
         self.guide = Guide(self, self.classes, self.bank)
         self.scale_notice = Note()
         self._class_buttons = row(self.classes.add_button, self.where.button)
         self._fitted = True
-        for signal in (inputs.changed, self.rescale.changed, self.result_changed):
+        for signal in (inputs.changed, self.rescale.changed, self.result_changed, self.classes.summarised):
             self.wiring.on(signal, self._show_controls)
-        layers = form(*inputs.image.widgets, *inputs.strokes.widgets)
+        self.methods.add(form(*inputs.within.widgets), inputs.channels, self.probabilities)
+        layers = form(*inputs.image.widgets, inputs.stack, *inputs.strokes.widgets)
         body = [layers, self.guide, self.classes, self._class_buttons, self.scale_notice, self.rescale]
         sliders = [form(each.widget) for each in self.controls.values() if each.option.control == "slider"]
         self.lay_out(
@@ -59,9 +62,10 @@ class LabellingWidget(LabellingDock):
         if picture is not None and self._fitted != picture.fits_in_memory:
             self._fitted = picture.fits_in_memory
             self.in_view.value = not self._fitted
-        notice = (
-            picture and inputs.entry and scale_mismatch(inputs.entry.bank, picture.pixel_size, "this image")
-        )
-        self.scale_notice.say(notice or "", "hint" if self.rescale.value else "warning")
+        notice = ""
+        # A volume's examples are brought to its spacing without asking.
+        if picture is not None and inputs.entry is not None and not inputs.takes_volume(inputs.entry.bank):
+            notice = scale_mismatch(inputs.entry.bank, picture.pixel_size, "this image")
+        self.scale_notice.say(notice, "hint" if self.rescale.value else "warning")
         self.rescale.visible = bool(notice)
         self.takeaway.refresh(picture)

@@ -35,6 +35,7 @@ class ImageRecord:
     scale: tuple[float, ...] | None = None
     units: tuple[str, ...] | None = None
     shapes: dict[str, Any] | None = None
+    within: dict[str, Any] | None = None
     folder: str | None = None
     open: bool = False
     seal: str | None = None
