@@ -210,7 +210,8 @@ _VENDORS: dict[str, Callable[[Any, int], Steps]] = {
 def _vendor_steps(tiff: Any, index: int) -> Steps:
     for flag, steps in _VENDORS.items():
         with suppress(LookupError, StopIteration, TypeError, ValueError):  # a file that leaves its size out
-            if getattr(tiff, flag):
+            # Newer releases of tifffile flag only the page of an Aperio file that has no tiles.
+            if getattr(tiff, flag) or getattr(tiff.pages.first, flag, False):
                 return steps(tiff, index)
     return {}
 
