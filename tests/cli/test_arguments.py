@@ -75,6 +75,10 @@ def test_named_channels_are_matched_in_any_order_and_chosen_by_name_or_index(run
         "0 (488), 1 (Cy5), 2 (Dapi)"
         in run("segment b.ome.tif -b both.textures --channels 3 -o x.tif", code=1).err
     )
+    write_channels("c.ome.tif", **{"488": noise}, dapi=scene.image)
+    run("train c.ome.tif --labels strokes.png -b both.textures -o joined.textures")
+    examples = nt.TextureBank.load("joined.textures").examples
+    assert_array_equal(examples[0].pixels, examples[len(examples) // 2].pixels)
     run("train a.ome.tif --labels strokes.png --channels 488 -o one.textures")
     assert nt.TextureBank.load("one.textures").channel_names == ("488",)
 

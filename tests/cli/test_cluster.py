@@ -71,6 +71,21 @@ def test_the_command_gives_the_same_labels_on_a_cluster(run, scene, cluster):
             assert Path("cluster", file).read_bytes() == Path("threads", file).read_bytes()
 
 
+def test_a_masked_volume_of_sagittal_slices_is_the_same_on_a_cluster(run, scene, cluster):
+    voxels = np.stack([np.roll(scene.image, 5 * n, 0) for n in range(6)], axis=-1)
+    grid = io.Grid.of(voxels.shape, None, {"z": (1, "mm"), "y": (1, "mm"), "x": (4, "mm")})
+    io.write_image("scan.nii", voxels, like=grid)
+    io.write_labels("paint.nii", scene.strokes[..., None] * (np.arange(6) == 2), like=grid)
+    inside = np.broadcast_to(np.arange(96)[:, None, None] >= 10, voxels.shape)
+    io.write_labels("body.nii", inside, like=grid)
+    line = "segment scan.nii --labels paint.nii --within body.nii --tile 32 -o"
+    run(line, "threads.nii")
+    run(line, "cluster.nii", "--scheduler", cluster.scheduler_address)
+    labels = io.read_labels("cluster.nii").data
+    np.testing.assert_array_equal(labels, io.read_labels("threads.nii").data)
+    assert np.mean(labels == scene.truth[..., None] * inside) > 0.9
+
+
 def test_the_model_reaches_each_worker_once(scene, cluster):
     bank = nt.TextureBank.load("bank.textures")
     stack = np.stack([scene.image] * 4)

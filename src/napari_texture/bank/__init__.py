@@ -1,7 +1,7 @@
 """The texture bank: examples of each class, and the file that holds them."""
 
 from ._bank import TextureBank, as_planes, changed, with_channels
-from ._checks import check_channel_names, check_color, check_value
+from ._checks import check_channel_names, check_color, check_value, spelled_like
 from ._example import Example, PixelSize, block_of, check_size, place_of
 from ._placing import at_spacing, for_spacing, lies_on, seen_from, with_axes
 from ._training import check_bank, class_indices, in_units_of, training_patch, training_patches
@@ -25,6 +25,7 @@ __all__ = [
     "lies_on",
     "place_of",
     "seen_from",
+    "spelled_like",
     "training_patch",
     "training_patches",
     "with_axes",

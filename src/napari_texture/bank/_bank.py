@@ -14,7 +14,15 @@ import numpy as np
 from ..core.errors import TextureError
 from ..core.images import check_image, check_overlay, label_dtype
 from . import _file
-from ._checks import Names, check_channel_names, check_color, check_names, check_value, project_text
+from ._checks import (
+    Names,
+    check_channel_names,
+    check_color,
+    check_names,
+    check_value,
+    project_text,
+    spelled_like,
+)
 from ._cutting import Piece, cut, place, recut
 from ._example import MAX_CLASSES, Example, PixelSize, check_size, slices_of, zoomed
 
@@ -295,7 +303,8 @@ class TextureBank:
         """Join two banks. Classes join by label value; where both name or colour one, the first bank's stands."""
         if not isinstance(other, TextureBank):
             return NotImplemented
-        own, theirs = self.channel_names, other.channel_names
+        own = self.channel_names
+        theirs = other.channel_names and spelled_like(other.channel_names, own or ())
         if own and theirs and own != theirs and sorted(own) == sorted(set(theirs)):
             other = with_channels(other, [theirs.index(name) for name in own])
         return TextureBank(

@@ -39,6 +39,18 @@ def check_channel_names(names: Sequence[str] | None, count: int) -> tuple[str, .
     return None if names is None else tuple(map(str, names))
 
 
+def spelled_like(names: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
+    """Channels' names as `others` spell them: "b2" may be "B02", and "alexa_488" may be "Alexa 488"."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"[\s_-]|(?<![\d.])0+(?=\d)", "", name.casefold())
+
+    spelled = {plain(name): name for name in others}
+    if len(spelled) < len(others) or len(set(map(plain, names))) < len(names):
+        return tuple(names)
+    return tuple(spelled.get(plain(name), name) for name in names)
+
+
 def project_text(settings: dict[str, Any], images: list[Any]) -> str:
     """Both as JSON, in which form no caller can change them."""
     if not all(isinstance(each, dict) for each in (*settings.values(), *images)):

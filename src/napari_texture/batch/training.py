@@ -143,7 +143,7 @@ class ExampleFiles:
     def _spacing(path: Path, image: Raster, reader: Reader, known: "_Classes") -> tuple[float, ...] | None:
         spacing, how = stacking(image, reader.reading, bank=known.flat)
         if how:
-            reader.note(f"{path} is learnt from {how}.")
+            reader.note(f"The examples in {path} are taken {how}.")
         return spacing
 
 

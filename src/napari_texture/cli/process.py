@@ -7,8 +7,9 @@ import io
 import platform
 import sys
 
-# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, and their values in bytes.
-_MALLOC_OPTIONS = {-1: 2**28, -2: 2**26, -3: 2**25}
+# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD in bytes, and M_ARENA_MAX: with one heap, what one thread
+# has freed serves the others.
+_MALLOC_OPTIONS = {-1: 2**28, -2: 2**26, -3: 2**25, -8: 1}
 
 
 def tune_process() -> None:

@@ -1,13 +1,20 @@
 """Bringing an image and a bank to the same channels and axes."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank, changed, check_bank, check_channel_names, with_axes, with_channels
+from ..bank import (
+    TextureBank,
+    changed,
+    check_bank,
+    check_channel_names,
+    spelled_like,
+    with_axes,
+    with_channels,
+)
 from ..core.errors import TextureError, warn
 from ..core.images import Stack, as_array, as_mask, check_overlay
 from ..core.spacing import alignment, slice_axis
@@ -20,11 +27,7 @@ def matched_channels(
 ) -> tuple[Stack, TextureBank]:
     """Both with just the chosen `channels`, in one order. `names` are those of the image's channels."""
     names, known, count = check_channel_names(names, stack.channels), bank.channel_names, stack.channels
-    spelled = {_plain(name): name for name in known or ()}
-    if names and len(spelled) == len(known or ()) and len(set(map(_plain, names))) == len(names):
-        # The bank's names as the image spells them.
-        spelled |= {_plain(name): name for name in names}
-        known = known and tuple(spelled[_plain(name)] for name in known)
+    known = known and spelled_like(known, names or ())
     by_name = bool(names and known and len(set(names)) == len(names) and len(set(known)) == len(known))
     if channels is not None:
         picks = _chosen(channels, names or (known if bank.channels == count else None), count)
@@ -45,11 +48,6 @@ def matched_channels(
     image = f"the image, of shape {stack.data.shape} with channel_axis={stack.channel_axis},"
     check_bank(bank, len(picks), image if channels is None else f"channels={channels!r}")
     return stack if picks == list(range(count)) else replace(stack, picks=tuple(picks)), bank
-
-
-def _plain(name: str) -> str:
-    """A name without what programs spell differently: "B02" is "b2", and "Alexa 488" is "alexa_488"."""
-    return re.sub(r"[\s_-]|(?<![\d.])0+(?=\d)", "", name.casefold())
 
 
 def _chosen(channels: Any, names: Sequence[str] | None, count: int) -> list[int]:

@@ -122,9 +122,10 @@ def test_degrees_may_have_minutes_and_a_hemisphere(tmp_path, noise, place):
     [
         ("x,y\n4,7\n7,40", "1 of the 2 shapes .* lie outside"),
         ("row,col,x,y,class\n1,1,4,7,a", "placed by 'col' and 'row'"),
+        ("id,x,y,class\n1,1,1,\n2,2,2,\n3,3,3,", "no field of classes but 'id'"),
     ],
 )
-def test_points_that_may_be_misplaced_are_pointed_out(tmp_path, picture, text, said):
+def test_points_that_may_be_misread_are_pointed_out(tmp_path, picture, text, said):
     (tmp_path / "a.csv").write_text(text)
     with pytest.warns(UserWarning, match=said):
         io.read_shapes(tmp_path / "a.csv", picture)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -290,6 +291,14 @@ def _classes_of(
     values, names = number_classes(fields[chosen], _with_stated(known or {}, stated_names(fields, chosen)))
     if not any(values):
         raise TextureError(f"No shape in {features.name} has a class: the field {chosen!r} is empty.")
+    if (
+        class_field is None
+        and re.fullmatch(r"(?i)(f|o|object_?)?id", chosen)
+        and len(set(values)) == len(values) > 2
+    ):
+        warn(
+            f"{features.name} has no field of classes but {chosen!r}, so each of its shapes is a class of its own."
+        )
     if unclassed := values.count(0):
         warn(f"{unclassed} of the {len(values)} shapes in {features.name} have no class, and are left out.")
     if len({name.casefold() for name in names.values()}) < len(names):
