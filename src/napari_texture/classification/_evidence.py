@@ -1,4 +1,4 @@
-"""What the default's two detectors share: their evidence, and the steps from scores to a fit map."""
+"""What the parts of the default share: their evidence, masks of cells, and smoothing."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.features import Features
-from ..core.filters import box
+from ..core.filters import box, through
 from ..core.intensity import ScaledImage
 from ..core.learning.network import Network
-from ..core.potts import Contrast, Prior, propagate
+from ..core.model import Strokes
+from ..core.potts import Prior, beliefs, cheapest, neighbours
 from ..core.pyramid import reduce
 
 # No cell counts for more than this against its neighbours, in log odds.
@@ -19,27 +20,29 @@ _LEAST_OTHERS = 20
 
 
 class Described(NamedTuple):
-    """A plane, its features, and what is painted on it."""
+    """A plane or volume, its features, and what is painted on it. `origin` is where its corner lay in its image."""
 
-    plane: ScaledImage
+    image: ScaledImage
     features: Features
     painted: np.ndarray
+    origin: tuple[int, ...]
+    is_turned: bool
 
 
 class Evidence(NamedTuple):
-    """A plane's features, fine colours and shape; each cell's distance from the example, and its valid share."""
+    """A plane or volume and its features; each cell's distance from the example, and its valid share."""
 
+    image: ScaledImage
     features: Features
-    colours: np.ndarray
-    shape: tuple[int, ...]
     distance: np.ndarray
     valid: np.ndarray
+    strokes: Strokes = Strokes()
 
 
 def share(mask: np.ndarray, cell: int) -> np.ndarray:
     """How much of each cell, `cell` pixels wide, a mask covers."""
     if mask.all():
-        return np.ones([-(-size // cell) for size in mask.shape], np.float32)
+        return np.ones(mask[..., ::cell, ::cell].shape, np.float32)
     return reduce(mask, cell)
 
 
@@ -56,38 +59,29 @@ def enough(others: Sequence[np.ndarray]) -> bool:
     return sum(int(mask.sum()) for mask in others) >= _LEAST_OTHERS
 
 
-def grow(mask: np.ndarray, radius: int) -> np.ndarray:
-    return box(mask, radius) > 0
+def grow(mask: np.ndarray, radius: int, depth: float | None = None) -> np.ndarray:
+    """By `radius` cells, and as far through the slices of a volume if they lie `depth` cells apart."""
+    near = box(mask, radius)
+    return (near if depth is None else through(near, (1.0,) * (2 * int(radius / depth) + 1))) > 0
 
 
-def shrink(mask: np.ndarray, radius: int) -> np.ndarray:
-    return ~grow(~mask, radius)
+def shrink(mask: np.ndarray, radius: int, depth: float | None = None) -> np.ndarray:
+    return ~grow(~mask, radius, depth)
 
 
-def log_odds(network: Network, features: np.ndarray) -> np.ndarray:
+def log_odds(network: Network, features: np.ndarray, surest: float = SUREST) -> np.ndarray:
     """The odds of the texture, by a network that learned the others first and the texture second."""
     others, texture = network.logits(features)
-    return (texture - others).clip(-SUREST, SUREST)
+    return (texture - others).clip(-surest, surest)
 
 
-def smooth(scores: np.ndarray, prior: Prior) -> np.ndarray:
-    """Where `scores` are positive, once a Potts prior has had its say."""
-    return propagate(np.stack([np.zeros_like(scores), -scores]), prior, 3, coarser=1) == 1
+def even_prior(strength: float, depth: float | None) -> Prior:
+    """A Potts prior that is blind to edges, for a plane or for slices `depth` cells apart."""
+    within = Prior.square(strength)
+    return within if depth is None else Prior(neighbours(3), (*within.weights, strength / depth))
 
 
-def learn_contrast(sample: Sequence[Evidence]) -> Contrast:
-    """What draws borders to the edges in an image's `colours`."""
-    return Contrast.learn([each.colours for each in sample], Prior.square(1).offsets, sharpness=6, floor=0.03)
-
-
-def grade(member: np.ndarray, inside: np.ndarray, outside: np.ndarray) -> np.ndarray:
-    """The fit: over a half for a `member` and under it elsewhere, and within each half the higher the closer.
-
-    `inside` and `outside` are distances that are 0 in the middle of their half.
-    """
-    return member * (1 + _falling(inside)) / 2 + (1 - member) * _falling(outside) / 2
-
-
-def _falling(distance: np.ndarray) -> np.ndarray:
-    """From 1 to 0, and never quite either, so that distances far from 0 still differ in float32."""
-    return 0.5 - 0.5 * distance / np.sqrt(distance * distance + np.float32(0.5))
+def smooth(odds: np.ndarray, prior: Prior, painted: np.ndarray | None = None) -> np.ndarray:
+    """Where `odds` are positive, once a Potts prior has had its say. `painted` cells are, and pull on the others."""
+    fixed = None if painted is None else np.where(painted, np.int16(1), np.int16(-1))
+    return cheapest(beliefs(np.stack([np.zeros_like(odds), -odds]), prior, 3, coarser=1, fixed=fixed)) == 1

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.features import WIDE, FeatureExtractor, Features
-from ..core.filters import blur, down, gaussian, sliding, transposed
+from ..core.filters import blur, down, gaussian, sliding, through, transposed
 from ..core.intensity import ScaledImage
+from ..core.learning.samples import at_cells
 from ..core.pyramid import expand
-from ..core.search import sample_sites
 from ._evidence import Described, grow, painted_cells
-from ._mahalanobis import SAMPLES, MahalanobisDistance, held_out, take
+from ._mahalanobis import MahalanobisDistance, held_out, places_of, sites_of, take
 
 # True members are at about 0. Past this distance a place is something else.
 FOREIGN = 1.0
@@ -30,6 +30,7 @@ _AROUND = 12
 # Regional means are taken for blocks of this many cells each way, with these weights: a Gaussian of 5 cells.
 _BLOCK = 4
 _WINDOW = tuple(np.convolve(gaussian(5.0), (0.5, 0.5)))
+_THROUGH = 1.0  # in cells: the same through a volume's slices, where blocks overlap less
 # A mean over this share of its Gaussian is trusted in full.
 _SUPPORT = 0.8
 # Averaging removes noise but not a texture's slow drift, which so weighs more in a regional distance.
@@ -46,15 +47,18 @@ class Likeness(NamedTuple):
     @classmethod
     def learn(cls, examples: Sequence[Described], extractor: FeatureExtractor) -> "Likeness":
         cells = painted_cells(examples, WIDE)
-        sites = sample_sites(cells, SAMPLES)
-        wide = [example.features.wide for example in examples]
-        samples = take(wide, sites)
-        places = take([_pooled(example.plane, example.features, extractor) for example in examples], sites)
-        means = [_means_within(own, each)[0] for own, each in zip(cells, wide, strict=True)]
-        tests = np.stack([places, take(means, [own // _BLOCK for own in sites])])
-        local, regional = np.mean(
-            [np.median(half, 1) for half in held_out(samples, tests, sites, _SHRINKAGE)], 0
+        sites = sites_of(cells)
+        places = places_of(sites, cells)
+        samples = take([example.features.wide for example in examples], sites)
+        pooled = take([_pooled(example.image, example.features, extractor) for example in examples], sites)
+        means = np.concatenate(
+            [
+                at_cells(_means_within(own, example.features.wide, example.image)[0], at.T, _BLOCK)
+                for own, example, at in zip(cells, examples, places, strict=True)
+            ]
         )
+        halves = held_out(samples, np.stack([pooled, means]), places, _SHRINKAGE)
+        local, regional = np.mean([np.median(half, 1) for half in halves], 0)
         scant = min(_SCANT / sum(int(example.painted.sum()) for example in examples), _MOST_SCANT)
         zero = _MOST_DOUBT * np.tanh(local / _MOST_DOUBT) + scant
         zero *= np.interp(_scatter(cells), *_DOUBT_BY_SCATTER)
@@ -72,7 +76,7 @@ class Likeness(NamedTuple):
         """
         local = blur(self.mahalanobis.distance(_pooled(plane, features, self.extractor)), 1.0)
         alike = (local < FOREIGN) & valid
-        means, support = _means_within(alike, features.wide)
+        means, support = _means_within(alike, features.wide, plane)
         regional = self.mahalanobis.distance(means) + self.gain * np.minimum(support / _SUPPORT, 1) - _DRIFT
         return np.where(alike, np.maximum(local, expand(regional, local.shape, _BLOCK)), local)
 
@@ -87,7 +91,7 @@ def _pooled(plane: ScaledImage, features: Features, extractor: FeatureExtractor)
     return plane.derived(("pooled", extractor.key), lambda: blur(features.wide, 1.0))
 
 
-def _means_within(mask: np.ndarray, wide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _means_within(mask: np.ndarray, wide: np.ndarray, image: ScaledImage) -> tuple[np.ndarray, np.ndarray]:
     """For each block, the mean features of the masked cells round it, and the share of cells that those are."""
     totals = np.concatenate([wide, np.ones_like(wide[:1])])
     totals *= mask
@@ -96,5 +100,9 @@ def _means_within(mask: np.ndarray, wide: np.ndarray) -> tuple[np.ndarray, np.nd
         totals = down(transposed(totals.reshape(-1, size)), sliding(_WINDOW, size, _BLOCK)).reshape(
             -1, *others
         )
-    totals = np.moveaxis(totals, -1, 0)
+    totals = np.moveaxis(totals, (0, 1), (-2, -1))
+    if depth := image.depth(WIDE):
+        # Only the support within a slice counts, since one painted slice is all that an example may have.
+        totals, support = through(totals, gaussian(_THROUGH / depth)), totals[-1]
+        return totals[:-1] / (totals[-1] + np.float32(1e-9)), support
     return totals[:-1] / (totals[-1] + np.float32(1e-9)), totals[-1]

@@ -15,17 +15,30 @@ _FLOOR = 0.001
 _LEAST_DISTANCE = 1e-3
 
 
+def sites_of(masks: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The flat indices of up to `SAMPLES` of the places that the masks mark."""
+    return [own[:, 1] for own in sample_sites([mask.reshape(1, -1) for mask in masks], SAMPLES)]
+
+
 def take(maps: Sequence[np.ndarray], sites: Sequence[np.ndarray]) -> np.ndarray:
-    """The (samples, features) at the sites of each of several (features, rows, columns) maps."""
+    """The (samples, features) at the flat sites of each of several (features, ...) maps."""
     pairs = zip(maps, sites, strict=True)
-    return np.concatenate(
-        [each.reshape(len(each), -1).take(own @ (each.shape[2], 1), 1).T for each, own in pairs]
-    )
+    return np.concatenate([each.reshape(len(each), -1).take(own, 1).T for each, own in pairs])
 
 
 def draw(maps: Sequence[np.ndarray], masks: Sequence[np.ndarray]) -> np.ndarray:
     """The (samples, features) at up to `SAMPLES` of the places that the masks mark."""
-    return take(maps, sample_sites(masks, SAMPLES))
+    return take(maps, sites_of(masks))
+
+
+def evenly(samples: np.ndarray, count: int) -> np.ndarray:
+    """`count` of the samples, repeated if there are fewer."""
+    return samples[np.arange(count) * len(samples) // count]
+
+
+def places_of(sites: Sequence[np.ndarray], masks: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Each mask's flat sites as (sites, axes) indices."""
+    return [np.stack(np.unravel_index(own, mask.shape), 1) for own, mask in zip(sites, masks, strict=True)]
 
 
 class MahalanobisDistance(NamedTuple):
@@ -45,16 +58,16 @@ class MahalanobisDistance(NamedTuple):
 
 
 def held_out(
-    samples: np.ndarray, tests: np.ndarray, sites: Sequence[np.ndarray], shrinkage: float
+    samples: np.ndarray, tests: np.ndarray, places: Sequence[np.ndarray], shrinkage: float
 ) -> list[np.ndarray]:
     """The distances that true members have: those of each half of the paint from the other half, split two ways.
 
-    A half is learned from `samples` and measured on `tests`. Both were taken at `sites`; `tests` may have
+    A half is learned from `samples` and measured on `tests`. Both were taken at `places`; `tests` may have
     leading axes.
     """
-    source = np.repeat(np.arange(len(sites)), [len(own) for own in sites])
-    found = []
-    for position in np.concatenate(sites).T:
+    source = np.repeat(np.arange(len(places)), [len(own) for own in places])
+    positions, found = np.concatenate(places).T, []
+    for position in positions[np.sort(np.ptp(positions, axis=1).argsort()[-2:])]:
         first, second = np.array_split(np.lexsort((position, source)), 2)
         for known, unknown in ((first, second), (second, first)):
             found.append(

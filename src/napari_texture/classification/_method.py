@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ..core.intensity import ScaledImage
-from ..core.model import Evidence, Model, Prediction, TrainingPatch
+from ..core.model import Evidence, Model, Prediction, Strokes, TrainingPatch
 from ..core.options import Method
 from ..core.progress import SILENT, Progress
 from ..core.threads import spread
@@ -27,6 +27,10 @@ class Detector(ABC, Generic[Evidence]):
     @abstractmethod
     def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
         """Do the work on a plane that does not depend on anything `settle` chooses."""
+
+    def guided(self, evidence: Evidence, strokes: Strokes) -> Evidence:
+        """The evidence with the strokes of this texture, whose index is 0, as a part of it."""
+        return evidence
 
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "Detector[Evidence]":
         """Return the detector with whatever it learns from the image as a whole fixed."""
@@ -84,6 +88,20 @@ class DetectorSet(Model[list[Any]]):
 
     def describe(self, plane: ScaledImage, progress: Progress) -> list[Any]:
         return [detector.describe(plane, part) for detector, part in progress.each(self.detectors)]
+
+    def guided(self, evidence: list[Any], strokes: Strokes) -> list[Any]:
+        paint, distances, nearby = strokes
+        return [
+            detector.guided(
+                own,
+                Strokes(
+                    None if paint is None else (paint == index) - np.int16(1),
+                    None if distances is None else distances[index : index + 1],
+                    nearby,
+                ),
+            )
+            for index, (detector, own) in enumerate(zip(self.detectors, evidence, strict=True))
+        ]
 
     def settle(self, sample: Sequence[list[Any]], progress: Progress) -> "DetectorSet":
         def settle(index: int, part: Progress) -> Detector[Any]:

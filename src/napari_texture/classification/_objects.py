@@ -1,38 +1,23 @@
-"""The default's detector for small objects, such as nuclei, whose surroundings say nothing about them."""
+"""Finding small objects, such as nuclei, whose surroundings say nothing about them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from ..core.features import FINE, REACH, FeatureExtractor
+from ..core.features import FINE, REACH, Features
 from ..core.filters import blur
 from ..core.intensity import ScaledImage
 from ..core.learning.network import Network, TrainingSettings, train
-from ..core.potts import Contrast
 from ..core.progress import Progress
-from ..core.pyramid import expand
-from ..core.search import sample_sites
-from ._evidence import (
-    SUREST,
-    Described,
-    Evidence,
-    enough,
-    grade,
-    learn_contrast,
-    log_odds,
-    painted_cells,
-    share,
-    smooth,
-)
-from ._mahalanobis import SAMPLES, MahalanobisDistance, draw, held_out, take
-from ._method import Detector
+from ._evidence import SUREST, Described, Evidence, enough, log_odds, painted_cells, share
+from ._mahalanobis import MahalanobisDistance, draw, held_out, places_of, sites_of, take
 
 _SHRINKAGE = 0.2
 # Distance 0 holds this share of true members. Past `_UNLIKE`, no network is believed.
 _HELD = 0.9
 _UNLIKE = 1.5
-_STRENGTH = 0.75
 _TRAINING = TrainingSettings(hidden=32, steps=80, rate=0.02, noise=0.3)
 _ROUNDS = 3
 # The middles of the fit's upper and lower halves lie this far to either side of distance 0.
@@ -64,40 +49,33 @@ def solidity(examples: Sequence[Described], components: int) -> float:
 
 
 @dataclass(frozen=True)
-class ObjectDetector(Detector[Evidence]):
+class ObjectFinder:
     """`example` holds the paint's (samples, features); `settle` adds a `network` if the image holds anything else."""
 
-    extractor: FeatureExtractor
+    reach: ClassVar[int] = REACH
+    smoothing: ClassVar[float] = 0.75  # the Potts weight between fine cells
+
     mahalanobis: MahalanobisDistance
     example: np.ndarray
     network: Network | None = None
     handicap: float = 0.0
-    contrast: Contrast | None = None
 
     @classmethod
-    def learn(cls, examples: Sequence[Described], extractor: FeatureExtractor) -> "ObjectDetector":
-        sites = sample_sites(painted_cells(examples, FINE), SAMPLES)
+    def learn(cls, examples: Sequence[Described]) -> "ObjectFinder":
+        cells = painted_cells(examples, FINE)
+        sites = sites_of(cells)
         fine = take([example.features.fine for example in examples], sites)
-        zero = np.quantile(np.concatenate(held_out(fine, fine, sites, _SHRINKAGE)), _HELD)
-        return cls(extractor, MahalanobisDistance.fit(fine, _SHRINKAGE)._replace(zero=float(zero)), fine)
+        zero = np.quantile(np.concatenate(held_out(fine, fine, places_of(sites, cells), _SHRINKAGE)), _HELD)
+        return cls(MahalanobisDistance.fit(fine, _SHRINKAGE)._replace(zero=float(zero)), fine)
 
-    @property
-    def reach(self) -> int:
-        return REACH
+    def describe(self, image: ScaledImage, features: Features) -> Evidence:
+        return Evidence(image, features, self.mahalanobis.distance(features.fine), share(image.valid, FINE))
 
-    def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
-        features = self.extractor.describe(plane, progress)
-        colours, distance = (
-            features.fine[: len(self.extractor.basis)],
-            self.mahalanobis.distance(features.fine),
-        )
-        return Evidence(features, colours, plane.shape, distance, share(plane.valid, FINE))
-
-    def settle(self, sample: Sequence[Evidence], progress: Progress) -> "ObjectDetector":
+    def settle(self, sample: Sequence[Evidence], progress: Progress) -> "ObjectFinder":
         """Learn the example against what is far from it, then against what that network rejects."""
-        settled = replace(self, contrast=learn_contrast(sample))
+        settled = self
         for _ in progress.each(range(_ROUNDS)):
-            others = [(settled._odds(each) < 0) & (each.valid > 0.5) for each in sample]
+            others = [(settled.odds(each) < 0) & (each.valid > 0.5) for each in sample]
             if not enough(others):
                 break
             rest = draw([each.features.fine for each in sample], others)
@@ -106,14 +84,13 @@ class ObjectDetector(Detector[Evidence]):
             settled = replace(settled, network=network, handicap=float(handicap))
         return settled
 
-    def fit(self, evidence: Evidence, progress: Progress) -> np.ndarray:
-        assert self.contrast is not None, "settle comes before fit"
-        prior = self.contrast.prior(evidence.colours, _STRENGTH)
-        member = smooth(self._odds(evidence) * evidence.valid, prior).astype(np.float32)
+    def misfits(self, evidence: Evidence, member: np.ndarray) -> np.ndarray:
+        """For each fine cell, how poorly it fits if it is a member, and if it is not. 0 is middling."""
         distance = blur(evidence.distance, 1.0)
-        return expand(grade(member, distance + _GRADING, distance - _GRADING), evidence.shape, FINE)
+        return np.stack([distance + _GRADING, distance - _GRADING])
 
-    def _odds(self, evidence: Evidence) -> np.ndarray:
+    def odds(self, evidence: Evidence) -> np.ndarray:
+        """The log odds that each fine cell is the texture."""
         if self.network is None:
             return (-SUREST * evidence.distance).clip(-SUREST, SUREST)
         odds = log_odds(self.network, evidence.features.fine) - np.float32(self.handicap)

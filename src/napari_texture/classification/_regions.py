@@ -1,8 +1,8 @@
-"""The default's detector for a texture that fills regions much wider than its grain."""
+"""Finding a texture that fills regions much wider than its grain."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -10,18 +10,16 @@ from ..core.features import FINE, REACH, WIDE, FeatureExtractor, Features
 from ..core.filters import blur
 from ..core.intensity import ScaledImage
 from ..core.learning.network import Network, TrainingSettings, train
-from ..core.potts import Contrast, Prior
 from ..core.progress import Progress
-from ..core.pyramid import expand, replicate
+from ..core.pyramid import decimate, expand, replicate
 from ..core.threads import spread
 from ._evidence import (
     SUREST,
     Described,
     Evidence,
     enough,
-    grade,
+    even_prior,
     grow,
-    learn_contrast,
     log_odds,
     painted_cells,
     share,
@@ -29,8 +27,7 @@ from ._evidence import (
     smooth,
 )
 from ._likeness import FOREIGN, Likeness
-from ._mahalanobis import SAMPLES, draw
-from ._method import Detector
+from ._mahalanobis import SAMPLES, draw, evenly
 
 # Distances, where 0 is that of a true member. What lies within `_BAND` of the image's best match is surely the
 # texture; that bound stays between `_NEAR` and `_FAR`. What lies `_UNSURE` beyond it, or is `FOREIGN`, surely is
@@ -51,10 +48,9 @@ _RIM = 3
 _MIXING = 3
 _RATIO = WIDE // FINE
 
-# Potts priors: for distances, for the wide network's odds, and for both networks' at the fine resolution.
-_SEED_PRIOR = Prior.square(4.0)
-_WIDE_PRIOR = Prior.square(1.5)
-_FINE_STRENGTH = 4.5
+# Potts weights between wide cells: for distances, and for the wide network's odds.
+_SEED_SMOOTHING = 4.0
+_WIDE_SMOOTHING = 1.5
 
 _WIDE_TRAINING = TrainingSettings(hidden=32, steps=80, rate=0.02, noise=0.5, blend=0.5)
 _FINE_TRAINING = TrainingSettings(hidden=32, steps=80, rate=0.02, noise=0.3)
@@ -67,12 +63,14 @@ class _Borders(NamedTuple):
 
     wide: Network
     fine: Network
-    contrast: Contrast
 
 
 @dataclass(frozen=True)
-class RegionDetector(Detector[Evidence]):
+class RegionFinder:
     """`example` holds the paint's (samples, features). `settle` sets `limit` and, if it finds others, `borders`."""
+
+    reach: ClassVar[int] = REACH + 64
+    smoothing: ClassVar[float] = 4.5  # the Potts weight between fine cells
 
     likeness: Likeness
     example: Features
@@ -80,23 +78,16 @@ class RegionDetector(Detector[Evidence]):
     borders: _Borders | None = None
 
     @classmethod
-    def learn(cls, examples: Sequence[Described], extractor: FeatureExtractor) -> "RegionDetector":
+    def learn(cls, examples: Sequence[Described], extractor: FeatureExtractor) -> "RegionFinder":
         fine = draw([example.features.fine for example in examples], painted_cells(examples, FINE))
         wide = draw([example.features.wide for example in examples], painted_cells(examples, WIDE))
         return cls(Likeness.learn(examples, extractor), Features(fine, wide))
 
-    @property
-    def reach(self) -> int:
-        return REACH + 64
+    def describe(self, image: ScaledImage, features: Features) -> Evidence:
+        valid = share(image.valid, WIDE)
+        return Evidence(image, features, self.likeness.distance(image, features, valid > 0.5), valid)
 
-    def describe(self, plane: ScaledImage, progress: Progress) -> Evidence:
-        features, valid = self.likeness.extractor.describe(plane, progress), share(plane.valid, WIDE)
-        distance = self.likeness.distance(plane, features, valid > 0.5)
-        return Evidence(
-            features, features.fine[: len(self.likeness.extractor.basis)], plane.shape, distance, valid
-        )
-
-    def settle(self, sample: Sequence[Evidence], progress: Progress) -> "RegionDetector":
+    def settle(self, sample: Sequence[Evidence], progress: Progress) -> "RegionFinder":
         """Find the regions that surely are the texture and surely are not, and learn what tells them apart."""
         valid = [each.valid > 0.5 for each in sample]
         if not any(own.any() for own in valid):
@@ -111,13 +102,16 @@ class RegionDetector(Detector[Evidence]):
             return replace(self, limit=limit)
         progress(0.2)
 
-        wide = [each.features.wide for each in sample]
+        wide, depth = [each.features.wide for each in sample], sample[0].image.depth(WIDE)
         first = _train(self.example.wide, wide, members, others, _WIDE_TRAINING)
-        found = [smooth(_wide_odds(first, each) * each.valid, _WIDE_PRIOR) for each in sample]
+        found = [
+            smooth(_wide_odds(first, each) * each.valid, even_prior(_WIDE_SMOOTHING, depth))
+            for each in sample
+        ]
         inside = [shrink(own, 2) & mask for own, mask in zip(found, valid, strict=True)]
 
         def beyond(gap: int) -> Sequence[np.ndarray]:
-            cells = [~grow(own, gap) & mask for own, mask in zip(found, valid, strict=True)]
+            cells = [~grow(own, gap, depth) & mask for own, mask in zip(found, valid, strict=True)]
             return cells if enough(cells) else others
 
         fine = [each.features.fine for each in sample]
@@ -131,42 +125,47 @@ class RegionDetector(Detector[Evidence]):
             (self.example.fine, fine, finer(inside), finer(beyond(2 * _MIXING)), _FINE_TRAINING),
         ]
         second, third = spread(lambda course: _train(*course), courses, progress.part(0.5, 1))
-        return replace(self, limit=limit, borders=_Borders(second, third, learn_contrast(sample)))
+        return replace(self, limit=limit, borders=_Borders(second, third))
 
-    def fit(self, evidence: Evidence, progress: Progress) -> np.ndarray:
+    def odds(self, evidence: Evidence) -> np.ndarray:
+        """The log odds that each fine cell is the texture."""
         fine = evidence.features.fine
         if self.borders is None:
-            member = replicate(_within(evidence, self.limit), fine.shape, _RATIO)
-        else:
-            wide = expand(_wide_odds(self.borders.wide, evidence), fine.shape, _RATIO)
-            odds = (1 - _FINE_SHARE) * wide + _FINE_SHARE * log_odds(self.borders.fine, fine)
-            progress(0.5)
-            prior = self.borders.contrast.prior(evidence.colours, _FINE_STRENGTH)
-            member = smooth(odds * replicate(evidence.valid, fine.shape, _RATIO), prior)
+            return expand(np.where(_within(evidence, self.limit), SUREST, -SUREST), fine.shape, _RATIO)
+        wide = expand(_wide_odds(self.borders.wide, evidence), fine.shape, _RATIO)
+        return (1 - _FINE_SHARE) * wide + _FINE_SHARE * log_odds(self.borders.fine, fine)
+
+    def misfits(self, evidence: Evidence, member: np.ndarray) -> np.ndarray:
+        """For each fine cell, how poorly it fits if it is a member, and if it is not. 0 is middling."""
         # A member is graded by the distance of its region's interior, or every border would seem a poor fit.
-        weight = shrink(member[::_RATIO, ::_RATIO], _MIXING) + np.float32(0.01)
+        weight = shrink(decimate(member, _RATIO), _MIXING) + np.float32(0.01)
         interior = blur(evidence.distance * weight, 4) / blur(weight, 4)
-        distances = expand(
-            np.stack([interior - _FAIR_MEMBER, evidence.distance - _NEAR_MISS]), fine.shape, _RATIO
+        return expand(
+            np.stack([interior - _FAIR_MEMBER, evidence.distance - _NEAR_MISS]), member.shape, _RATIO
         )
-        return expand(grade(blur(member, 0.8), *distances), evidence.shape, FINE)
 
 
 def _clear(evidence: Evidence) -> np.ndarray:
     """The cells that see neither missing pixels nor the mirrored border."""
-    return shrink(np.pad(evidence.valid > 0.5, 1), _RIM)[1:-1, 1:-1]
+    rim = [(0, 0)] * (evidence.valid.ndim - 2) + [(1, 1)] * 2
+    return shrink(np.pad(evidence.valid > 0.5, rim), _RIM)[..., 1:-1, 1:-1]
 
 
 def _within(evidence: Evidence, limit: float) -> np.ndarray:
     """The regions whose distance is mostly under `limit`."""
     trust = np.where(_clear(evidence), 1, evidence.valid / 4)
-    return smooth(((limit - evidence.distance) / _DECISIVE).clip(-1, 1) * trust, _SEED_PRIOR)
+    prior = even_prior(_SEED_SMOOTHING, evidence.image.depth(WIDE))
+    return smooth(((limit - evidence.distance) / _DECISIVE).clip(-1, 1) * trust, prior)
 
 
 def _seeds(evidence: Evidence, near: float, limit: float) -> tuple[np.ndarray, np.ndarray]:
     """The cells that surely are the texture, and those that surely are not."""
     members = _within(evidence, near) & (evidence.valid > 0.5)
-    others = (evidence.distance > limit) & ~_within(evidence, limit) & ~grow(members, _MIXING)
+    others = (
+        (evidence.distance > limit)
+        & ~_within(evidence, limit)
+        & ~grow(members, _MIXING, evidence.image.depth(WIDE))
+    )
     return members, others & _clear(evidence)
 
 
@@ -187,9 +186,5 @@ def _train(
     texture = example
     if len(found := draw(maps, members)):
         own = int(_EXAMPLE_SHARE * SAMPLES)
-        texture = np.concatenate([_evenly(example, own), _evenly(found, SAMPLES - own)])
+        texture = np.concatenate([evenly(example, own), evenly(found, SAMPLES - own)])
     return train([draw(maps, others), texture], settings)
-
-
-def _evenly(samples: np.ndarray, count: int) -> np.ndarray:
-    return samples[np.arange(count) * len(samples) // count]

@@ -70,7 +70,8 @@ class Classification:
         The bank's own label values, and 0 for "none of these" and where the image's data are missing.
     fit
         For each label value, how well each pixel fits that class, from 0 to 1, as float32; 1 where it is painted.
-        It does not depend on the strictness, nor on the other classes unless the examples were adapted.
+        It does not depend on the strictness. It depends on the other classes only if the examples were adapted, or
+        one class's stroke is drawn round the rest.
     strictness
         The strictness at which `labels` were chosen.
     unfamiliarity

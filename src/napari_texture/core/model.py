@@ -19,7 +19,7 @@ class TrainingPatch:
 
     `origin` is where it lay in its image. If the survey holds that very place, that is `host`, and `corner` is where
     in it: a method may then take the example's features from the host's. `is_adapted` says that its colours were
-    matched to the image's.
+    matched to the image's, and `is_turned` that it is a copy of another patch in another direction.
     """
 
     plane: ScaledImage
@@ -28,6 +28,7 @@ class TrainingPatch:
     corner: tuple[int, ...] = ()
     origin: tuple[int, ...] = ()
     is_adapted: bool = False
+    is_turned: bool = False
 
 
 class Strokes(NamedTuple):

@@ -41,6 +41,7 @@ def turned(training: Sequence[TrainingPatch]) -> list[TrainingPatch]:
                 classes,
                 origin=origin,
                 is_adapted=patch.is_adapted,
+                is_turned=True,
             )
             copies.append(copy if step or quarters else patch)
     return copies

@@ -13,6 +13,7 @@ from ..progress import SILENT, Progress
 # How many pixels a fine and a wide cell span each way. In a volume, a cell lies in one slice.
 FINE = 2
 WIDE = 4
+SCALES = 4  # the fine features start with the colour components at this many scales, and then flattened
 
 
 class Features(NamedTuple):
@@ -47,6 +48,10 @@ class FeatureExtractor(ABC):
     def describe(self, image: ScaledImage, progress: Progress = SILENT) -> Features:
         """The image's features. They stay with it for the next caller, and must not be changed."""
         return image.derived(self.key, lambda: self.compute(image, progress))
+
+    def flattened(self, features: Features) -> np.ndarray:
+        """The colour components of the fine cells, averaged within edges."""
+        return features.fine[SCALES * len(self.basis) : (SCALES + 1) * len(self.basis)]
 
     @abstractmethod
     def compute(self, image: ScaledImage, progress: Progress = SILENT) -> Features:
