@@ -1,6 +1,7 @@
 """The papers' segmentation methods, site by site from their equations.
 
 Images are (channels, rows, columns). `painted` holds the class index of each painted pixel of `example`, or -1.
+Each equation stands as its paper has it. Where a default departs from the paper, that is a step of its own.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.stats import multivariate_normal
 
 from napari_texture.core import wavelets
 from napari_texture.core.pyramid import gaussian_pyramid
+from tests.reference.cliques import neighbours
 from tests.reference.search import patch
 
 
@@ -28,76 +30,100 @@ def enlarged(labels, image):
     return np.array([labels[y // 2, x // 2] for y, x in sites(image)]).reshape(image.shape[-2:])
 
 
-def prior_energy(labels, y, x, label, order, alpha):
-    """Equation 6.10, with weights that fall as one over distance and sum to 8 α."""
-    span = range(-order, order + 1)
-    weights = {(i, j): 1 / np.hypot(i, j) for i in span for j in span if 0 < i * i + j * j <= order}
-    inside = [(i, j) for i, j in weights if 0 <= y + i < labels.shape[0] and 0 <= x + j < labels.shape[1]]
-    differing = sum(weights[i, j] for i, j in inside if labels[y + i, x + j] != label)
-    return 8 * alpha * differing / sum(weights.values())
+def betas(order):
+    """Equation 6.11: each neighbour's weight goes by its distance from the centre."""
+    return {offset: 1 / np.hypot(*offset) for offset in neighbours(order)}
 
 
-def icm(costs, labels, order, alpha, sweeps, refined=False):
-    """Equation 6.12. If `refined`, only sites that have had a prior energy above zero are estimated (section 6.9)."""
-    labels, open_sites = labels.copy(), set()
+def potts(labels, y, x, label, order):
+    """Equation 6.10."""
+    return sum(
+        beta * (labels[y + i, x + j] != label)
+        for (i, j), beta in betas(order).items()
+        if 0 <= y + i < labels.shape[0] and 0 <= x + j < labels.shape[1]
+    )
+
+
+def icm(data, alpha, labels, order, sweeps, refined=False):
+    """Equation 6.12, in checkerboard order. If `refined`, only where the prior's energy is above 0 (section 6.9)."""
+    labels = data.argmin(0) if labels is None else labels.copy()
     for _ in range(sweeps):
-        open_sites |= {
-            s for s in sites(labels) if not refined or prior_energy(labels, *s, labels[s], order, 1)
-        }
-        for colour in checkerboard(labels):
-            for y, x in (site for site in colour if site in open_sites):
-                local = [
-                    own[y, x] + prior_energy(labels, y, x, k, order, alpha) for k, own in enumerate(costs)
-                ]
-                if min(local) < local[labels[y, x]]:
-                    labels[y, x] = np.argmin(local)
+        estimated = {s for s in sites(labels) if not refined or potts(labels, *s, labels[s], order) > 0}
+        for y, x in (site for colour in checkerboard(labels) for site in colour if site in estimated):
+            local = [own[y, x] + alpha * potts(labels, y, x, k, order) for k, own in enumerate(data)]
+            if min(local) < local[labels[y, x]]:
+                labels[y, x] = np.argmin(local)
     return labels
 
 
-def relative(distances):
-    return distances / (distances.min(0) + 0.01)
+def distance(ours, theirs):
+    """The thesis's D, the sum of squared differences (section 4.2), for each band of a neighbourhood."""
+    return (np.abs(ours - theirs) ** 2).sum((-2, -1))
 
 
-def least_distances(image, example, painted, size, level=0, weigh=None):
-    """Equation 6.4 for each class, as a mean over the patch. `weigh` gives the channels' weights for a patch."""
+def least_distances(image, example, painted, size, level, between):
+    """Equation 6.4 for each class. ``between(ours, theirs)`` compares one neighbourhood with many."""
     found = np.zeros((painted.max() + 1, *image.shape[1:]))
+
+    def around(bands, site):
+        return patch(bands.real, *site, size) + 1j * patch(bands.imag, *site, size)
+
     for label, own in enumerate(found):
-        theirs = np.array([patch(example, *site, size) for site in coarse_sites(painted, label, level)])
+        theirs = np.array([around(example, site) for site in coarse_sites(painted, label, level)])
         for site in sites(image):
-            ours = patch(image, *site, size)
-            weights = weigh(ours) if weigh else 1 / len(image)
-            own[site] = ((np.abs(theirs - ours) ** 2).mean((2, 3)) * weights).sum(1).min()
+            own[site] = between(around(image, site), theirs).min()
     return found
 
 
+def between_pixels(ours, theirs):
+    """Section 6.6 adds up the channels' distances. Their mean differs only in the unit of intensity."""
+    return distance(ours, theirs).mean(1)
+
+
+def normalised(data, alpha, order, area):
+    """Not in the thesis: the default's data term and weight of the prior."""
+    return data / (data.min(0) + 0.01 * area), 8 * alpha / sum(betas(order).values())
+
+
+def map_labels(data, alpha, start, method, refined=False):
+    terms = normalised(data, alpha, method.order, method.size**2) if method.normalise else (data, alpha)
+    return icm(*terms, start, method.order, method.sweeps, refined)
+
+
 def patch_labels(image, example, painted, method, alpha):
-    costs = relative(least_distances(image, example, painted, method.size))
-    return icm(costs, costs.argmin(0), method.order, alpha, method.sweeps)
+    """Section 6.6."""
+    return map_labels(
+        least_distances(image, example, painted, method.size, 0, between_pixels), alpha, None, method
+    )
 
 
 def wavelet_labels(image, example, painted, method, alpha):
-    """Equations 6.24 to 6.29, for sizes that halve evenly."""
+    """Sections 6.8 and 6.9, for sizes that halve evenly."""
 
     def bands(pixels, level):
-        highpass = 12 * wavelets.forward(pixels.mean(0), method.levels).highpasses[level - 1] / 2**level
-        found = [*highpass.real, *highpass.imag] if method.phase else [*abs(highpass)]
-        if level == method.levels:
-            for channel in pixels:
-                low = wavelets.forward(channel, level).lowpass / 2 ** (level - 1)
-                found.append(low.reshape(len(low) // 2, 2, -1, 2).mean((1, 3)))
-        return np.array(found)
+        """The six sub-bands of brightness; at the coarsest level, also each channel's low-pass image on their grid."""
+        high = wavelets.forward(pixels.mean(0), level).highpasses[-1]
+        low = np.array([wavelets.forward(channel, level).lowpass for channel in pixels])
+        low = low.reshape(len(low), len(high[0]), 2, -1, 2).mean((2, 4))
+        if not method.phase:  # not in the thesis
+            high = np.abs(high)
+        if method.normalise:  # nor this
+            high, low = 12 * high / 2**level, 2 * low / 2**level
+        return np.concatenate([high, low]) if level == method.levels else high
 
-    def weigh(ours):
-        magnitudes = np.hypot(ours[:6], ours[6:12]) if method.phase else ours[:6]
-        shares = [*magnitudes.sum((1, 2)) / magnitudes.sum()] * (2 if method.phase else 1)
-        return np.array(shares + [method.lowpass / len(image)] * (len(ours) - len(shares)))
+    def between(ours, theirs):
+        omega = np.abs(ours[:6]).sum((1, 2)) / np.abs(ours[:6]).sum()  # 6.25
+        each = distance(ours, theirs)
+        return each[:, :6] @ omega + method.lowpass * each[:, 6:].sum(1) / len(image)  # 6.24 and 6.27
 
     labels = None
     for level in range(method.levels, -1, -1):
         ours, theirs = (bands(each, level) if level else each for each in (image, example))
-        costs = relative(least_distances(ours, theirs, painted, method.size, level, weigh if level else None))
-        start = costs.argmin(0) if labels is None else enlarged(labels, ours)
-        labels = icm(costs, start, method.order, alpha, method.sweeps, method.refined and labels is not None)
+        data = least_distances(
+            ours, theirs, painted, method.size, level, between if level else between_pixels
+        )
+        start = None if labels is None else enlarged(labels, ours)
+        labels = map_labels(data, alpha, start, method, method.refined and start is not None)  # 6.28 and 6.29
     return labels
 
 
@@ -153,8 +179,11 @@ def autoregressive_labels(image, example, painted, method, alpha):
     else:
         means = [patch(misfits, *site, 9).mean((1, 2)) for site in sites(image)]
         costs = np.transpose(means).reshape(misfits.shape)
-    costs = relative(costs) if method.criterion == "error" else 4 * costs
-    labels = icm(costs, costs.argmin(0), method.order, alpha, method.sweeps)
+    # The thesis stops at the cheapest labels, which is an `alpha` of 0.
+    shares, alpha = normalised(costs, alpha, method.order, 1)
+    labels = icm(
+        shares if method.criterion == "error" else 4 * costs, alpha, None, method.order, method.sweeps
+    )
     return labels.repeat(8, 0).repeat(8, 1) if method.blocks else labels
 
 

@@ -14,6 +14,8 @@ from tests.pictures import texture
 from tests.reference import classification as reference
 from tests.reference import cliques
 
+pytestmark = pytest.mark.filterwarnings("ignore::napari_texture.UnfamiliarImageWarning")
+
 
 def scene(channels=1):
     """An image that is half like the example and half smoother. No two values are equal."""

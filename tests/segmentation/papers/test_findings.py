@@ -14,6 +14,8 @@ from napari_texture.core.search import SearchIndex
 from napari_texture.segmentation import METHODS
 from tests.pictures import texture
 
+pytestmark = pytest.mark.filterwarnings("ignore::napari_texture.UnfamiliarImageWarning")
+
 PAPERS = ["patch", "wavelet", "mignotte", "autoregressive", "hmmf"]
 NAMES = {1: "brick", 2: "grass", 3: "gravel"}
 
@@ -38,7 +40,7 @@ def mosaic(side=192):
 
 @cache
 def segmented(method, smoothness="auto"):
-    return nt.segment(mosaic()[0], bank(), method=method, smoothness=smoothness)
+    return nt.segment(mosaic()[0], bank(), method=method, smoothness=smoothness, adapt=False)
 
 
 def error(method, *smoothness):

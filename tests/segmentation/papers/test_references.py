@@ -19,6 +19,7 @@ def mosaic(shape, corner, channels=1, classes=3):
     pixels = [
         np.choose(truth, [p[40 * c :][: shape[0], : shape[1]] for p in photographs]) for c in range(channels)
     ]
+    pixels = (pixels + 0.5 * np.mean(pixels, 0)) / 1.5  # channels share some brightness, as in a photograph
     noise = np.random.default_rng(corner).normal(0, 0.05, (channels, *shape))
     return ((np.array(pixels) - 120.0) / 35 + noise).astype(np.float32), truth
 
@@ -39,9 +40,12 @@ def check(slow, method, smoothness, shape, channels=1, strokes=True):
     np.testing.assert_array_equal(decide(image, example, painted, method, smoothness).choice, expected)
 
 
-@pytest.mark.parametrize(("smoothness", "channels", "order"), [(0, 1, 8), (0.2, 3, 4), (1, 1, 8)])
-def test_patch_agrees_with_its_equations(smoothness, channels, order):
-    method = nt.PatchSegmentation(order=order, sweeps=3, exact=True)
+@pytest.mark.parametrize(
+    ("smoothness", "channels", "order", "normalise"),
+    [(0, 1, 8, True), (0.2, 3, 4, True), (1, 1, 8, True), (1, 1, 8, False), (3, 3, 4, False)],
+)
+def test_patch_agrees_with_its_equations(smoothness, channels, order, normalise):
+    method = nt.PatchSegmentation(order=order, sweeps=3, exact=True, normalise=normalise)
     check(reference.patch_labels, method, smoothness, (15, 22), channels)
 
 
@@ -52,6 +56,8 @@ def test_patch_agrees_with_its_equations(smoothness, channels, order):
         ({"refined": True}, 1),
         ({"refined": True, "lowpass": 3, "levels": 1}, 3),
         ({"phase": True}, 1),
+        ({"phase": True, "normalise": False, "lowpass": 0.1}, 1),
+        ({"phase": True, "normalise": False, "lowpass": 0.1, "refined": True}, 3),
     ],
 )
 def test_wavelet_agrees_with_its_equations(options, channels):

@@ -9,6 +9,7 @@ from napari_texture.core.progress import SILENT
 from napari_texture.core.search.patchmatch import Target
 from napari_texture.synthesis.papers import efros_leung, growth
 from napari_texture.synthesis.papers.wavelet import search
+from napari_texture.synthesis.papers.wavelet.tree import WaveletTree
 from tests.pictures import texture
 from tests.reference import synthesis as reference
 
@@ -88,3 +89,22 @@ def test_wavelet_sees_a_texture_of_hue_alone_only_by_its_channels():
         made = nt.synthesize(example, (96, 96), channel_axis=-1, method=nt.WaveletSynthesis(color=color))
         bends[color] = made[..., 0].std(0).mean()
     assert 5 * bends["channels"] < bends["luminance"]
+
+
+def test_searching_the_finer_levels_again_joins_their_coefficients_better_than_copying(monkeypatch):
+    """The measure is the thesis's own distance, between each neighbourhood of the finest level and its origin's."""
+    misfits, picture = [], WaveletTree.picture
+
+    def measuring(tree, found, finest, progress):
+        origins, bands = tree.descend(found[min(found)], min(found), 1), tree.bands(1).reshape(6, -1)
+        width = tree.valid(1).shape[1]
+        pairs = [(origins[:, 1:], origins[:, :-1] + 1), (origins[1:], origins[:-1] + width)]
+        gaps = [np.abs(bands.take(made, 1) - bands.take(due, 1, mode="clip")).sum() for made, due in pairs]
+        misfits.append(sum(gaps))
+        return picture(tree, found, finest, progress)
+
+    monkeypatch.setattr(WaveletTree, "picture", measuring)
+    for variant in ("copy", "refined"):
+        method = nt.WaveletSynthesis(variant=variant, levels=2, from_example=False)
+        nt.synthesize(texture("gravel")[:64, :64], (96, 96), method=method)
+    assert misfits[1] < 0.98 * misfits[0]

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from scipy.spatial.distance import pdist
 
 import napari_texture as nt
@@ -138,3 +139,17 @@ def test_the_automatic_order_is_small_for_noise_and_larger_for_structure(monkeyp
         nt.synthesize(example, (8, 8), method=nt.NonparametricMRF(order="auto", states=64))
         chosen.append(orders[-1])
     assert chosen[0] == 1 < chosen[1]
+
+
+def test_holding_the_proportions_keeps_a_fine_texture_free_of_blotches():
+    example = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(48, 48)), 0.7)
+
+    def blotchiness(picture):
+        return ndimage.gaussian_filter(picture, 3).std() / picture.std()
+
+    held, free = (
+        nt.synthesize(example, (60, 60), method=nt.StrongMRF(order=4, samples=512, hold_proportions=on))
+        for on in (True, False)
+    )
+    assert blotchiness(held) < 1.3 * blotchiness(example) < blotchiness(free)
+    assert held.std() == pytest.approx(example.std(), rel=0.1)

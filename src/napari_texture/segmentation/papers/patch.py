@@ -7,7 +7,6 @@ from typing import Any, Literal
 from ...core.intensity import ScaledImage
 from ...core.model import Model, Prediction, TrainingPatch
 from ...core.options import option
-from ...core.potts import Prior
 from ...core.progress import Progress
 from ...core.search import ClassPatches
 from .._method import SegmentationMethod
@@ -24,10 +23,14 @@ class PatchSegmentation(SegmentationMethod):
 
     Notes
     -----
-    The thesis gives distances no unit. Here they are divided by the pixel's least, which leaves the
-    maximum-likelihood labels as they are. An example patch is one whose centre is painted. Images are mirrored at
-    the border, not padded with zeros. More than eight channels are reduced to eight principal components. The
-    default prior is wider than the thesis's, which is ``order=8``, because ICM clears larger errors with it.
+    The default departs from the thesis: each pixel's distances are divided by its least, and the prior has the same
+    total weight at every `order`. The maximum-likelihood labels stay as they are. ``normalise=False`` is equation
+    6.12 as written: the sum of squared differences, and weights of one over the neighbour's distance. The thesis
+    gives intensities no unit; here it is the examples' standard deviation, and channels are averaged.
+
+    An example patch is one whose centre is painted. Images are mirrored at the border, not padded with zeros. More
+    than eight channels are reduced to eight principal components. The default prior is wider than the thesis's,
+    which is ``order=8``, because ICM clears larger errors with it.
 
     References
     ----------
@@ -41,6 +44,7 @@ class PatchSegmentation(SegmentationMethod):
     sweeps: int = shared.sweeps_option(16)
     patches: int = shared.patches_option(2**17)
     exact: bool = shared.exact_option()
+    normalise: bool = shared.normalise_option()
 
     def _learn(
         self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
@@ -48,19 +52,19 @@ class PatchSegmentation(SegmentationMethod):
         examples = ClassPatches.learn(
             training, count, self.size, limit=self.patches, exact=self.exact, progress=progress
         )
-        return _NearestPatch(examples, shared.potts_prior(self.order, smoothness), self.sweeps)
+        prior = shared.potts_prior(self.order, smoothness, self.normalise)
+        return _NearestPatch(examples, shared.PatchEnergy(prior, self.sweeps, self.size, self.normalise))
 
 
 @dataclass(frozen=True)
 class _NearestPatch(shared.FixedModel):
     examples: ClassPatches
-    prior: Prior
-    sweeps: int
+    energy: shared.PatchEnergy
 
     @property
     def reach(self) -> int:
-        return self.examples.sets.size // 2 + self.sweeps * shared.radius_of(self.prior)
+        return self.energy.size // 2 + self.energy.sweeps * shared.radius_of(self.energy.prior)
 
     def describe(self, plane: ScaledImage, progress: Progress) -> Prediction:
-        costs = shared.relative(self.examples.distances(plane, progress.part(0, 0.9)))
-        return shared.smoothed(costs, self.prior, self.sweeps, progress.part(0.9, 1))
+        distances = self.examples.distances(plane, progress.part(0, 0.9))
+        return self.energy.minimised(distances, progress.part(0.9, 1))

@@ -1,6 +1,7 @@
 """What the thesis's methods share: their options, their Potts prior, and confidence."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,14 @@ def exact_option() -> bool:
     )
 
 
+def normalise_option() -> bool:
+    return option(
+        True,
+        "Divide each pixel's distances by its least, so that one smoothness suits every texture. Off, the costs "
+        "and the prior are the thesis's own.",
+    )
+
+
 class FixedModel(Model[Prediction]):
     """A model that learns nothing from the image as a whole, so that describing a plane decides it."""
 
@@ -48,11 +57,16 @@ class FixedModel(Model[Prediction]):
         return evidence
 
 
-def potts_prior(order: int, smoothness: float | None) -> Prior:
-    """Neighbours up to `order`, each weighing in inverse proportion to its distance (equation 6.11)."""
+def potts_prior(order: int, smoothness: float | None, normalise: bool = True) -> Prior:
+    """Neighbours up to `order`, each weighing in inverse proportion to its distance (equation 6.11).
+
+    To `normalise` is to give them the same total weight at every order.
+    """
     offsets = tuple((down, right) for down, right in neighbourhood(order).tolist() if (down, right) > (0, 0))
     closeness = [1 / math.hypot(*offset) for offset in offsets]
-    strength = _STRENGTH * (1 if smoothness is None else smoothness) / (2 * sum(closeness))
+    strength = (1 if smoothness is None else smoothness) * (
+        _STRENGTH / (2 * sum(closeness)) if normalise else 1
+    )
     return Prior(offsets, tuple(strength * each for each in closeness))
 
 
@@ -79,10 +93,28 @@ def prediction(field: ICM, costs: np.ndarray, prior: Prior) -> Prediction:
     return Prediction(field.labels, probabilities(costs, field.support, 2 * sum(prior.weights) / _STRENGTH))
 
 
-def smoothed(
-    costs: np.ndarray, prior: Prior, sweeps: int, progress: Progress, start: np.ndarray | None = None
-) -> Prediction:
-    """Run ICM from `start`, or else from the maximum-likelihood labels."""
-    field = ICM(cheapest(costs) if start is None else start, len(costs), prior)
+def smoothed(costs: np.ndarray, prior: Prior, sweeps: int, progress: Progress) -> Prediction:
+    """Run ICM from the maximum-likelihood labels."""
+    field = ICM(cheapest(costs), len(costs), prior)
     field.relax(costs, sweeps, progress)
     return prediction(field, costs, prior)
+
+
+class PatchEnergy(NamedTuple):
+    """Equation 6.12 for patches of `size`, given the mean squared differences from each class's nearest."""
+
+    prior: Prior
+    sweeps: int
+    size: int
+    normalise: bool
+
+    def costs(self, distances: np.ndarray) -> np.ndarray:
+        return relative(distances) if self.normalise else distances * np.float32(self.size**2)
+
+    def minimised(
+        self, distances: np.ndarray, progress: Progress, start: np.ndarray | None = None
+    ) -> Prediction:
+        """Run ICM from `start`, or else from the maximum-likelihood labels."""
+        field = ICM(cheapest(distances) if start is None else start, len(distances), self.prior)
+        field.relax(self.costs(distances), self.sweeps, progress)
+        return prediction(field, relative(distances), self.prior)

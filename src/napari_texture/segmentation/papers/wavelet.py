@@ -45,7 +45,9 @@ class WaveletSegmentation(SegmentationMethod):
     The thesis compares the complex coefficients, which is ``phase=True``. The default compares their magnitudes,
     which hardly change when a texture shifts. The low-pass image is averaged over the transform's four trees, which
     puts it on the sub-bands' grid. Brightness is the mean of the channels, or of more than eight their first
-    principal component. Distances, borders and many channels are treated as in `PatchSegmentation`.
+    principal component. Distances, borders and many channels are treated as in `PatchSegmentation`. The default also
+    brings every level to about the pixels' contrast; ``normalise=False`` leaves the coefficients as they are, which
+    with ``phase=True`` is equations 6.28 and 6.29.
 
     References
     ----------
@@ -65,6 +67,7 @@ class WaveletSegmentation(SegmentationMethod):
     sweeps: int = shared.sweeps_option(5)
     patches: int = shared.patches_option(4096)
     exact: bool = shared.exact_option()
+    normalise: bool = shared.normalise_option()
 
     def _learn(
         self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
@@ -78,7 +81,9 @@ class WaveletSegmentation(SegmentationMethod):
             sites = [painted_sites(classes, label, self.patches, 2**level) for label in range(count)]
             bands = [pyramid[level].bands for pyramid in pyramids]
             examples.append(PatchSets.cut(bands, sites, self.size, self.exact, part))
-        return _CoarseToFine(self, basis, tuple(examples), shared.potts_prior(self.order, smoothness))
+        prior = shared.potts_prior(self.order, smoothness, self.normalise)
+        energy = shared.PatchEnergy(prior, self.sweeps, self.size, self.normalise)
+        return _CoarseToFine(self, basis, tuple(examples), energy)
 
 
 class _SubBands(NamedTuple):
@@ -99,13 +104,14 @@ def _pyramid(pixels: np.ndarray, method: WaveletSegmentation) -> list[_SubBands]
     pyramid = [_SubBands(pixels)]
     for level, highpass in enumerate(transforms[0].highpasses, 1):
         own = np.s_[:, : -(-rows // 2**level), : -(-columns // 2**level)]
-        highpass = highpass[own] * np.float32(_CONTRAST / 2**level / math.sqrt(_DIRECTIONS))
+        high, low = (_CONTRAST / 2**level, 2 / 2**level) if method.normalise else (1, 1)
+        highpass = highpass[own] * np.float32(high / math.sqrt(_DIRECTIONS))
         magnitudes = np.abs(highpass)
         bands = np.concatenate([highpass.real, highpass.imag]) if method.phase else magnitudes
         if level == method.levels:
             lowpass = np.stack([each.lowpass for each in transforms])
             trees = np.sum([lowpass[:, down::2, right::2] for down in (0, 1) for right in (0, 1)], 0)
-            scale = np.float32(math.sqrt(method.lowpass) / 2 ** (level + 1))
+            scale = np.float32(math.sqrt(method.lowpass) * low / 4)
             bands = np.concatenate([bands, trees[own] * scale])
         pyramid.append(_SubBands(bands, magnitudes))
     return pyramid
@@ -138,11 +144,11 @@ class _CoarseToFine(shared.FixedModel):
     method: WaveletSegmentation
     basis: np.ndarray
     examples: tuple[PatchSets, ...]
-    prior: Prior
+    energy: shared.PatchEnergy
 
     @property
     def reach(self) -> int:
-        sites = _FILTERS + self.method.size // 2 + self.method.sweeps * shared.radius_of(self.prior)
+        sites = _FILTERS + self.method.size // 2 + self.method.sweeps * shared.radius_of(self.energy.prior)
         return sites << self.method.levels
 
     def describe(self, plane: ScaledImage, progress: Progress) -> Prediction:
@@ -164,24 +170,24 @@ class _CoarseToFine(shared.FixedModel):
         self, level: _SubBands, examples: PatchSets, start: np.ndarray | None, progress: Progress
     ) -> Prediction:
         weights = _weights(level, self.method)
-        costs = shared.relative(examples.distances(level.bands, progress.part(0, 0.9), weights=weights))
-        return shared.smoothed(costs, self.prior, self.method.sweeps, progress.part(0.9, 1), start)
+        distances = examples.distances(level.bands, progress.part(0, 0.9), weights=weights)
+        return self.energy.minimised(distances, progress.part(0.9, 1), start)
 
     def _search_borders(
         self, level: _SubBands, examples: PatchSets, start: Prediction, progress: Progress
     ) -> Prediction:
-        """Search each site when a border first comes near it. The others keep their label and their confidence."""
-        weights = _weights(level, self.method)
-        field = ICM(start.choice, len(start.scores), self.prior)
-        is_own = np.arange(len(start.scores))[:, None, None] == start.choice
-        costs = np.where(is_own, np.float32(0), np.float32(np.inf))
-        searched = np.zeros(start.choice.shape, bool)
+        """In each sweep, only sites near a border may change. A site that never is keeps its confidence too."""
+        weights, prior = _weights(level, self.method), self.energy.prior
+        field = ICM(start.choice, len(start.scores), prior)
+        distances, searched = np.zeros(start.scores.shape, np.float32), np.zeros(start.choice.shape, bool)
+        classes = np.arange(len(distances))[:, None, None]
         for _, part in progress.each(range(self.method.sweeps)):
-            fresh = _contested(field.labels, self.prior) & ~searched
-            distances = examples.distances(level.bands, part, where=fresh, weights=weights)
-            costs[:, fresh] = shared.relative(distances[:, fresh])
-            searched |= fresh
+            contested = _contested(field.labels, prior)
+            distances += examples.distances(level.bands, part, where=contested & ~searched, weights=weights)
+            searched |= contested
+            costs = np.where(classes == field.labels, np.float32(0), np.float32(np.inf))
+            costs[:, contested] = self.energy.costs(distances[:, contested])
             if not field.sweep(costs):
                 break
-        labels, scores = shared.prediction(field, costs, self.prior)
+        labels, scores = shared.prediction(field, shared.relative(distances), prior)
         return Prediction(labels, np.where(searched, scores, start.scores))

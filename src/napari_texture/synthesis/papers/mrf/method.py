@@ -18,7 +18,7 @@ from ..._method import Canvas, FillResult, FillTask, SynthesisMethod, copied
 from ..._source import squares
 from .densities import CliqueDensity, ParzenDensity
 from .relaxation import Density, LevelExample, relax
-from .tempering import EvenRegions, TemperedDensity
+from .tempering import ScaleContrast, TemperedDensity
 
 _TRIAL_SIDE = 64  # pixels: a larger trial is judged more surely, and more slowly
 _ADEQUATE = 0.05  # a trial will do within this of the least error: more prefers smaller, faster orders
@@ -141,7 +141,7 @@ class StrongMRF(NonparametricMRF):
 
     The bare product is so peaked that textures collapse into flat extremes. So it is tempered to `evidence`, or to
     a quarter of that if a 64² trial is then more like the example; every grid learns from the example's at all
-    shifts; and the proportions are held, over the picture and in regions about 20 pixels wide.
+    shifts; and the proportions of the states are held, and with them the contrast at scales from 2 to 16 pixels.
     ``evidence=20000, hold_proportions=False`` gives the thesis's own. ``order="auto"`` tries orders up to 8.
 
     References
@@ -188,12 +188,10 @@ class StrongMRF(NonparametricMRF):
             grid = grid._replace(sites=grid.example.valid)
         cliques = CliqueDensity(grid, order, size, self.estimate, self.states, self.samples, self.smoothing)
         counted = len(major_cliques(order, size)) if self.estimate == "simple" else 1
-        is_evened = self.hold_proportions and not in_hole and EvenRegions.suits(grid)
-        power, regions = (
-            min(self.evidence / counted, 1) * setting.strength,
-            EvenRegions(grid, picture) if is_evened else None,
-        )
-        return TemperedDensity(cliques, power, self.hold_proportions, regions)
+        power = min(self.evidence / counted, 1) * setting.strength
+        is_held = self.hold_proportions and not in_hole and ScaleContrast.suits(grid)
+        contrast = ScaleContrast(grid, picture) if is_held else None
+        return TemperedDensity(cliques, power, self.hold_proportions, contrast)
 
 
 def _unlikeness(example: ScaledImage, trial: np.ndarray) -> float:
