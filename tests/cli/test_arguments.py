@@ -83,6 +83,26 @@ def test_named_channels_are_matched_in_any_order_and_chosen_by_name_or_index(run
     assert nt.TextureBank.load("one.textures").channel_names == ("488",)
 
 
+def test_channels_that_are_not_chosen_do_not_bear_on_the_examples(run, scene):
+    cloudy = np.where(scene.truth == 1, np.nan, 1).astype(np.float32)
+    write_channels("a.ome.tif", haze=cloudy, GFP=scene.image.astype(np.float32))
+    write_channels("b.ome.tif", GFP=scene.image, Cy5=scene.image // 2)
+    line = "train a.ome.tif b.ome.tif --labels strokes.png --labels strokes.png -o new.textures --overwrite"
+    assert "others' are GFP, Cy5" in run(line).err
+    assert not run(line, "--channels", "GFP").err
+    assert nt.TextureBank.load("new.textures").painted == {k: 2 * n for k, n in bank().painted.items()}
+    write_channels("c.ome.tif", FITC=scene.image, Hoechst=scene.image // 2)
+    assert "matched by their order" in run("segment c.ome.tif --train-on b.ome.tif --labels strokes.png").err
+
+
+def test_a_thumbnails_mask_is_stretched_and_points_are_no_mask(run, scene):
+    Image.fromarray(scene.truth[::8, ::8] == 2).save("small.png")
+    assert "stretched" in run(f"{SEGMENT} image.png --within small.png").err
+    assert_array_equal(labels_in("image-labels.png") != 0, scene.truth == 2)
+    Path("points.csv").write_text("x,y\n3,3")
+    assert "no polygon" in run(f"{SEGMENT} image.png --within points.csv -o x.png", code=1).err
+
+
 def test_a_picture_is_matched_to_a_bank_that_names_its_colours_in_another_order(run, scene):
     red, green, blue = scene.image, scene.image[::-1], 255 - scene.image
     write_channels("bgr.ome.tif", Blue=blue, Green=green, Red=red)

@@ -194,3 +194,15 @@ def test_an_encoding_without_a_names_letters_fails_no_command(scene, monkeypatch
     with pytest.raises(SystemExit, match="0"):
         main(["measure", "cover.tif"])
     assert rb"\u68ee" in sys.stdout.buffer.getvalue()
+
+
+def test_a_truth_that_only_numbers_its_classes_otherwise_is_pointed_out(run, scene):
+    Image.fromarray(np.array([0, 255, 1], np.uint8)[scene.truth]).save("other.png")
+    assert "its 1 as 2, its 255 as 1" in run("measure truth.png --truth other.png").err
+    assert not run("measure truth.png --truth strokes.png").err
+
+
+def test_a_grey_picture_and_one_stored_as_rgb_share_a_bank(run, scene):
+    Image.fromarray(scene.image).convert("RGB").save("rgb.png")
+    run("train image.png rgb.png --labels strokes.png --labels strokes.png -o new.textures")
+    assert nt.TextureBank.load("new.textures").channels == 1

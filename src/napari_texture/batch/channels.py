@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank
+from ..bank import TextureBank, with_channels
 from ..core.errors import TextureError
 from ..io import Raster
 from ..io.rasters.samples import sample_windows
@@ -43,18 +43,37 @@ def channel_indices(
     return tuple(picks)
 
 
-def chosen_channels(channels: Sequence[int | str], raster: Raster, bank: TextureBank) -> tuple[int, ...]:
+def chosen_channels(
+    channels: Sequence[int | str], raster: Raster, bank: TextureBank | None
+) -> tuple[int, ...]:
     """`channel_indices` in an image. One that names no channel is taken to have the bank's."""
     count = 1 if raster.channel_axis is None else raster.stored[0].shape[raster.channel_axis]
-    known = (bank.channel_names if bank.channels == count else None) or (_COLORS if raster.rgb else ())
+    known = (bank.channel_names if bank and bank.channels == count else None) or (
+        _COLORS if raster.rgb else ()
+    )
     return channel_indices(channels, raster.channel_names or known, count, raster.name)
 
 
-def channel_names(raster: Raster, bank: TextureBank) -> tuple[str, ...] | None:
-    """The file's names of its channels. An RGB picture's are its colours, for a bank that has those in any order."""
-    is_colored = raster.rgb and sorted(name.casefold() for name in bank.channel_names or ()) == sorted(
-        _COLORS
+def with_only(raster: Raster, channels: Sequence[int | str]) -> Raster:
+    """The image without its other channels, if it has any."""
+    picks, axis = list(chosen_channels(channels, raster, None)), raster.channel_axis
+    if axis is None or len(picks) == raster.stored[0].shape[axis]:
+        return raster
+    names = raster.channel_names or (_COLORS if raster.rgb else ())
+    stored = tuple(level[(*[slice(None)] * (axis % level.ndim), picks)] for level in raster.levels)
+    return replace(
+        raster, stored=stored, rgb=False, channel_names=names and tuple(names[pick] for pick in picks)
     )
+
+
+def bank_with_only(bank: TextureBank, channels: Sequence[int | str]) -> TextureBank:
+    picks = channel_indices(channels, bank.channel_names or (), bank.channels, "The bank")
+    return bank if len(picks) == bank.channels else with_channels(bank, picks)
+
+
+def channel_names(raster: Raster, bank: TextureBank) -> tuple[str, ...] | None:
+    """The file's names of its channels. An RGB picture's are its colours, for a bank that has some of those."""
+    is_colored = raster.rgb and {name.casefold() for name in bank.channel_names or [""]} <= set(_COLORS)
     return raster.channel_names or (_COLORS if is_colored else None)
 
 

@@ -27,6 +27,7 @@ from .channels import channel_names, chosen_channels, for_bank
 from .cluster import Cluster, connected
 from .listener import ImageResult, Listener
 from .masks import Masks
+from .models import fetch_model, for_workers, model_stamp
 from .names import result_stems
 from .outputs import Destination, InputFiles, check_writable
 from .reading import Reader
@@ -71,6 +72,7 @@ class Batch:
         stems, fractions = result_stems(images, self.destination.folder), np.zeros(len(images))
         with ExitStack() as stack:
             stack.enter_context(use_threads(threads or thread_count()))
+            fetch_model(self.run.method, self.listener)
             cluster = stack.enter_context(connected(scheduler, self.bank, note)) if scheduler else None
             overall = (
                 stack.enter_context(self.listener.task(f"{len(images)} images")) if images[1:] else SILENT
@@ -196,6 +198,7 @@ class Batch:
         settings = [
             sorted((k, v) for k, v in run.options.items() if v != defaults[k]),
             *map(_changed, (run.method, run.reading)),
+            model_stamp(run.method),
             run.channels,
             mask and (str(mask.resolve()), source_stamp(mask), run.within_label, run.class_field),
         ]
@@ -220,6 +223,7 @@ class Batch:
         if how:
             self.listener.note(f"{source} is labelled {how}.")
         keywords = {
+            "method": for_workers(run.method),
             "channel_axis": raster.channel_axis,
             "channel_names": channel_names(raster, bank),
             "spacing": spacing,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import TextureError
-from ..io import Raster, read_labels, read_shapes
+from ..io import Grid, Raster, read_labels, read_shapes
 from ..io.classes import Legend
 from ..io.grid import spatial_axes
 from ..io.raster import without_channels
@@ -67,11 +67,14 @@ class Masks:
         return marked
 
     def _outlined(self, path: Path, image: Raster, reader: Reader) -> Any:
+        features = read_features(path)
+        if not any(shape.kind == "polygon" for shape in features.shapes):
+            raise TextureError(f"{path} holds no polygon, and points and lines bound no area.")
         if self.label is None:
             shapes, value = read_area(path, image), 1
         else:
             # The field is that of the training shapes, which may be of another kind.
-            field = self.class_field if self.class_field in read_features(path).fields else None
+            field = self.class_field if self.class_field in features.fields else None
             shapes = read_shapes(path, image, class_field=field)
             value = self._value(path, Legend(shapes.names), set(shapes.values))
         # QuPath and ImageJ state no plane for a shape on the first, nor for one on all.
@@ -92,7 +95,13 @@ class Masks:
         # A plane holds for every slice, and a volume for every frame. A scan's slice has its own place.
         is_scan = mask.grid.patient is not None and image.grid.patient is not None
         count = max(len(mask.grid.shape), spatial_axes(image.grid) if is_scan else 2)
-        return reader.placed(path, mask, _last_axes(image, count)).stored[0]
+        image = _last_axes(image, count)
+        if _is_thumbnail(mask.grid, image):
+            reader.note(
+                f"{path} is smaller than {image.name} and of its proportions, so it is stretched over it."
+            )
+            image = replace(image, stored=(*image.stored, mask.stored[0]))
+        return reader.placed(path, mask, image).stored[0]
 
     def _value(self, path: Path, legend: Legend, present: set[int] | None) -> int:
         """The value of the chosen class, by its name or its number. `present` is None if it is unknown."""
@@ -108,6 +117,20 @@ class Masks:
             )
             raise TextureError(f"{path} has no class {word!r}. It has: {listed or 'no named ones'}.")
         return value
+
+
+def _is_thumbnail(mask: Grid, image: Raster) -> bool:
+    """Whether a mask that has no place of its own is at most half the size of a plane, and is none of its levels."""
+    if (
+        mask.is_map
+        or mask.patient is not None
+        or mask.pixel_size
+        or not len(mask.shape) == len(image.grid.shape) == 2
+    ):
+        return False
+    shrunk = np.multiply(image.grid.shape, max(mask.shape) / max(image.grid.shape))
+    is_smaller = 2 * max(mask.shape) <= max(image.grid.shape) + 1 and np.abs(shrunk - mask.shape).max() <= 1
+    return bool(is_smaller) and all(level.shape != mask.shape for level in image.stored)
 
 
 def _last_axes(image: Raster, count: int) -> Raster:

@@ -80,6 +80,10 @@ class Reader:
         return marked
 
     def _with_channels(self, path: Path, raster: Raster) -> Raster:
+        if raster.inverted:
+            self.note(
+                f"{path} has ImageJ's inverting lookup table. It is read by its values, so its white is dark."
+            )
         if self.reading.channel_axis is None:
             shape = raster.grid.shape
             if raster.channel_axis is None and len(shape) > 2 and shape[-1] < min(*shape[-3:-1], _NARROW):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bank import TextureBank
+from ..bank import TextureBank, spelled_like
 from ..core.errors import TextureError
 from ..core.progress import Progress
 from ..io import Raster
@@ -16,6 +16,7 @@ from ..io.classes import Legend, number_classes, warn_of_unlearnt
 from ..io.rasters import dicom, is_image, labels_within, reader_for
 from ..io.shapes import is_shapes
 from ..run import Reading
+from .channels import bank_with_only, for_bank, with_only
 from .inputs import expand, expand_all, holds_shapes, pair
 from .listener import Listener
 from .reading import Reader
@@ -34,6 +35,8 @@ class ExampleFiles:
     names: Mapping[int, str] = field(default_factory=dict)
     # Each folder of labels is one stack, as its image is.
     stack: bool = False
+    # The only channels of the images that are read.
+    channels: Sequence[int | str] | None = None
 
     @property
     def is_drawn(self) -> bool:
@@ -82,6 +85,9 @@ class ExampleFiles:
                     parts.append(part)
                 else:
                     break
+        if channels := self.channels:
+            fewest = min(part.channels for part in parts)
+            parts = [bank_with_only(part, channels) if part.channels > fewest else part for part in parts]
         for message in _disagreements(parts, self.names):
             listener.note(message)
         return sum(parts[1:], parts[0]).renamed(self.names)
@@ -94,7 +100,7 @@ class ExampleFiles:
         outlined = pair(images, self.shapes, holds_shapes)
         drawn = pair(images, self.labels, is_image, stack=self.stack) + outlined
         for (path, marks), _ in progress.part(0, 0.5 if self.examples else 1).each(drawn):
-            image = reader.image(path)
+            image = self._image(path, reader, known)
             spacing = self._spacing(path, image, reader, known)
             if (path, marks) in outlined or is_shapes(marks):
                 yield reader.shapes(marks, image, self.class_field, known.names).bank(spacing=spacing), True
@@ -122,7 +128,7 @@ class ExampleFiles:
         places = (where for _, where in self.examples)
         files = [(value, path) for value, where in zip(values, places, strict=True) for path in expand(where)]
         for (value, path), _ in progress.part(0.5 if drawn else 0, 1).each(files):
-            image = reader.image(path)
+            image = self._image(path, reader, known)
             spacing, image = self._spacing(path, image, reader, known), image.level(reader.reading.level)
             about: dict[str, Any] = {
                 "channel_axis": image.channel_axis,
@@ -139,6 +145,12 @@ class ExampleFiles:
                     True,
                 )
 
+    def _image(self, path: Path, reader: Reader, known: "_Classes") -> Raster:
+        image = reader.image(path)
+        if self.channels:
+            return with_only(image, self.channels)
+        return image if known.first is None else for_bank(image, known.first)
+
     @staticmethod
     def _spacing(path: Path, image: Raster, reader: Reader, known: "_Classes") -> tuple[float, ...] | None:
         spacing, how = stacking(image, reader.reading, bank=known.flat)
@@ -151,15 +163,17 @@ class ExampleFiles:
 class _Classes:
     """The classes so far. `by_name` are the labels that no file stated, but that a name or a colour was given.
 
-    `flat` is a part that was learnt from planes, with which no volume's blocks are of any use.
+    `first` is the first part, and `flat` one that was learnt from planes, with which no volume's blocks are of any use.
     """
 
     names: dict[int, str]
     colors: dict[int, str] = field(default_factory=dict)
     by_name: set[int] = field(default_factory=set)
+    first: TextureBank | None = None
     flat: TextureBank | None = None
 
     def add(self, bank: TextureBank, *, by_name: bool) -> None:
+        self.first = self.first or bank
         self.flat = self.flat if all(each.spacing for each in bank.examples) else bank
         for value in set(bank.classes) - self.names.keys():
             self.names[value] = bank.name_of(value)
@@ -177,6 +191,12 @@ def _numbers_in(bank: TextureBank) -> set[int]:
 
 def _disagreements(parts: Sequence[TextureBank], settled: Mapping[int, str]) -> Iterator[str]:
     """Of classes that join by label though their files call them otherwise, or with no names, colour them otherwise."""
+    named = [part.channel_names for part in parts if part.channel_names and part.channels > 1]
+    if other := next((each for each in named if {*spelled_like(each, named[0])} != {*named[0]}), None):
+        yield (
+            f"Some examples' channels are {', '.join(named[0])}, and others' are {', '.join(other)}. They join by "
+            "their order. Choose those that all have with --channels."
+        )
     for value in sorted({value for part in parts for value in part.classes} - settled.keys()):
         having = [part for part in parts if value in part.classes]
         names = [part.names[value] for part in having if value in part.names]

@@ -41,14 +41,14 @@ def train(
 
     `napari-texture train slide.tif --shapes slide.geojson -o tissue.textures`
     """
-    from ..bank import with_channels
-    from ..batch.channels import channel_indices
+    from ..batch.channels import bank_with_only
     from ..batch.inputs import expand_all
     from ..batch.outputs import check_output
     from ..run import Reading
 
     reading = Reading(channel_axis, level, series=series, volume=volume, spacing=_parse_spacing(spacing))
     training = example_files(banks, labels, shapes, class_field, examples, names, stack)
+    training = replace(training, channels=_parse_channels(channels))
     if images and not training.is_drawn:
         raise TextureError(
             "Nothing marks these images. Give --labels or --shapes, or name each with --example."
@@ -56,10 +56,8 @@ def train(
     check_output(output, [".textures"], overwrite)
     with Terminal() as terminal:
         bank = training.bank(expand_all(images or (), stack=stack), reading, terminal)
-    if chosen := _parse_channels(channels):
-        bank = with_channels(
-            bank, channel_indices(chosen, bank.channel_names or (), bank.channels, "The bank")
-        )
+    if training.channels and not (training.is_drawn or training.examples):
+        bank = bank_with_only(bank, training.channels)
     bank.save(output)
     for value, painted in bank.painted.items():
         say(f"{value:>4}  {bank.name_of(value)}: {painted:,} pixels")
@@ -123,6 +121,7 @@ def _labelling_command(verb: str, about: str, example: str, maps: str, of: str) 
         )
         destination = Destination.of(output, ending, overwrite)
         training = example_files(banks, labels, shapes, class_field, examples, names, stack)
+        training = replace(training, channels=run.channels)
         with Terminal() as terminal:
             masks = Masks.of(run)
             files, missing = find_images(images, [*training.marks, *masks.files], terminal, stack=stack)

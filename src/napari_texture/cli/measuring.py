@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # More objects than this are counted on the terminal, and listed only in the CSV.
 _MOST_SHOWN = 50
+# The accuracy that other numbers must gain to be pointed out. With less, a merely poor result would draw the note.
+_RENUMBERED = 0.4
 
 
 def measure(
@@ -164,7 +166,24 @@ def _show(file: Path, found: Any) -> None:
         lines = [["", *values], *([value, *row] for value, row in zip(values, found.confusion, strict=True))]
         width = max(len(str(cell)) for line in lines for cell in line) + 2
         say("\n".join("".join(str(cell).rjust(width) for cell in line) for line in lines))
+        if pairs := _better_pairs(found.confusion, values):
+            note(
+                f"The truth may number its classes otherwise than {file}. It agrees far better with {pairs}."
+            )
     say("")
+
+
+def _better_pairs(confusion: Any, values: Sequence[int]) -> str:
+    """The true labels that would fit as other found ones, if the accuracy gains much by that."""
+    from scipy.optimize import linear_sum_assignment
+
+    rows, columns = linear_sum_assignment(confusion, maximize=True)
+    if confusion[rows, columns].sum() - confusion.trace() <= _RENUMBERED * confusion.sum():
+        return ""
+    moved = [(row, column) for row, column in zip(rows, columns, strict=True) if row != column]
+    return ", ".join(
+        f"its {values[row]} as {values[column]}" for row, column in moved if confusion[row, column]
+    )
 
 
 def _parse_size(text: str) -> "PixelSize":

@@ -94,6 +94,12 @@ def write_image(
         # A lone channel is as likely a confidence map, which is not the source's channel.
         is_picture = stack.channels > 1 or stack.dtype == like.stored[0].dtype
         output = replace(output, channel_names=like.channel_names, alpha=like.alpha) if is_picture else output
+        if is_picture and like.inverted:
+            warn(
+                f"{Path(path).name} has no inverting lookup table, so ImageJ shows it as the negative of {like.name}."
+            )
+        if output.alpha is not None and writer in (*_SCANS, omezarr.write):
+            warn(f"{Path(path).name} does not keep the transparency of {like.name}. A .tif or a .png does.")
     _write(Path(path), writer, output)
 
 

@@ -39,7 +39,7 @@ def matched_channels(
         bank = with_channels(bank, [known.index(names[pick]) for pick in picks])
     else:
         bank = with_channels(bank, picks) if bank.channels == count else bank
-        if by_name and names and known and bank.channels == len(picks) and set(names) & set(known):
+        if by_name and names and known and bank.channels == len(picks) > 1:
             warn(
                 f"The image's channels are {', '.join(names[pick] for pick in picks)}, and the examples' are "
                 f"{', '.join(bank.channel_names or ())}. They are matched by their order. "
