@@ -2,6 +2,7 @@
 
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import napari_texture as nt
 from napari_texture import io
 from napari_texture.batch.labelling import Batch
 from napari_texture.batch.listener import Listener
+from napari_texture.core.options import option
 from napari_texture.run import Run
 from tests.pictures import two_textures
 
@@ -48,3 +50,33 @@ def test_a_cancelled_batch_carries_on_and_returns_what_became_of_each_file_in_si
     assert first.up_to_date and isinstance(bad.error, nt.TextureError) and not last.up_to_date
     np.testing.assert_array_equal(io.read_labels(last.outputs[0]).data, nt.segment(SCENE.image, BANK).labels)
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_model_is_fetched_once_and_a_retrained_one_makes_results_stale(tmp_path, monkeypatch):
+    fetched, used = [], []
+
+    @dataclass(frozen=True, kw_only=True)
+    class Pretrained(nt.LearnedSegmentation):
+        model: str = option("weights", "A folder.")
+
+        def download_size(self):
+            return 0 if fetched else 10**6
+
+        def download(self, *, progress):
+            fetched.append(self.model)
+
+        def _learn(self, *arguments):
+            used.append(self.model)
+            return super()._learn(*arguments)
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "weights").mkdir()
+    images = [tmp_path / "a.png", tmp_path / "b.png"]
+    for image in images:
+        io.write_image(image, SCENE.image)
+    batch = Batch(Run("segment", Pretrained()), images, BANK)
+    batch.label()
+    assert (fetched, set(used)) == (["weights"], {str(tmp_path / "weights")})
+    assert batch.label()[0][0].up_to_date
+    (tmp_path / "weights" / "model.safetensors").write_text("trained anew")
+    assert "is not the result of" in str(batch.label()[0][0].error)

@@ -15,6 +15,7 @@ import rasterio.shutil
 import zarr
 from numpy.testing import assert_array_equal
 from PIL import Image
+from rasterio.transform import from_origin
 
 import napari_texture as nt
 from napari_texture import io
@@ -206,3 +207,12 @@ def test_a_grey_picture_and_one_stored_as_rgb_share_a_bank(run, scene):
     Image.fromarray(scene.image).convert("RGB").save("rgb.png")
     run("train image.png rgb.png --labels strokes.png --labels strokes.png -o new.textures")
     assert nt.TextureBank.load("new.textures").channels == 1
+
+
+def test_regions_west_of_greenwich_land_on_a_map_that_counts_to_360(run):
+    write_geotiff("a.tif", np.ones((10, 20), np.uint8), crs="EPSG:4326", transform=from_origin(260, 40, 1, 1))
+    write_geojson(Path("farm.geojson"), [feature([square(-98, 33, 4)], name="farm")])
+    run("measure a.tif --regions farm.geojson -o a.csv")
+    assert [row["pixels"] for row in csv.DictReader(Path("a.csv").read_text("utf-8-sig").splitlines())] == [
+        "16"
+    ]

@@ -86,7 +86,8 @@ class Reader:
             )
         if self.reading.channel_axis is None:
             shape = raster.grid.shape
-            if raster.channel_axis is None and len(shape) > 2 and shape[-1] < min(*shape[-3:-1], _NARROW):
+            is_plain = raster.channel_axis is None and raster.grid.voxel_size is None
+            if is_plain and len(shape) > 2 and shape[-1] < min(*shape[-3:-1], _NARROW):
                 self.note(
                     f"{path} is taken for a stack of planes that are {shape[-1]} pixels wide. If those are its "
                     "channels, pass --channel-axis -1."

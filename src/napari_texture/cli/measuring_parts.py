@@ -118,11 +118,11 @@ class Parts:
     def _regions(self, file: Path, raster: "Raster") -> "dict[str, Region] | None":
         from ..analysis import Region
         from ..io.classes import region_names
-        from ..io.shapes import outside_image_error, overlaps, plane_of, read_features, to_pixels
+        from ..io.shapes import outside_image_error, overlaps, plane_of, read_features, settled, to_pixels
 
         polygons: dict[str, list[Any]] = defaultdict(list)
         for path in self.regions.get(file, ()):
-            features, grid = read_features(path), raster.grid
+            features, grid = settled(read_features(path), raster.grid), raster.grid
             # The parts of one feature share its attributes.
             wholes = {id(shape.fields): shape.fields for shape in features.shapes}
             table = {key: [fields.get(key) for fields in wholes.values()] for key in features.fields}

@@ -136,7 +136,7 @@ def texture_by_numbers(
     known = training.stated_classes
     raster = read_labels(layout, names=known.names, colors=known.colors)
     with Terminal() as terminal:
-        bank = replace(training, names=raster.class_names).bank([], Reading(), terminal)
+        bank = replace(training, names=raster.class_names).bank([], Reading(volume=False), terminal)
     with bar("Synthesising") as report:
         picture = synthesis.texture_by_numbers(bank, raster.data, method=chosen, seed=seed, progress=report)
     _write(output, picture, raster.grid, -1 if picture.ndim > raster.data.ndim else None, overwrite)
