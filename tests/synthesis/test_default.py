@@ -136,3 +136,13 @@ def test_a_wide_hole_is_as_sharp_at_its_rim_as_the_texture():
     rim = hole & ~ndimage.binary_erosion(hole, iterations=3)
     detail = np.abs(ndimage.laplace(nt.inpaint(image * ~hole, hole)))
     assert detail[rim].mean() == pytest.approx(detail[~hole].mean(), rel=0.2)
+
+
+def test_shading_gives_no_tint_where_one_channel_has_run_out():
+    ramp = np.linspace(0, 120, 96) + texture("grass")[:96, :96] / 4
+    image = np.dstack([ramp, ramp + 30, ramp + 60])
+    image[texture("gravel")[:96, :96] < 90] = 0, 90, 120
+    made = nt.synthesize(image, (160, 160), channel_axis=-1)
+    specks = made[made[..., 0] == 0]
+    assert len(specks) > 1000
+    assert (specks == (0, 90, 120)).all(1).mean() > 0.98

@@ -28,10 +28,12 @@ def mirrored(positions: np.ndarray, size: int) -> np.ndarray:
 
 def taps(positions: np.ndarray, weights: np.ndarray, size: int) -> Taps:
     """A table that reads `positions` (outputs, taps), which may lie outside an axis of `size`."""
-    padding = ((0, 0), (0, -positions.shape[1] % 4))  # the kernel takes four taps at a time
-    weights = np.pad(np.broadcast_to(weights, positions.shape), padding)
-    sources = np.pad(mirrored(positions, size), padding, "edge")
-    return Taps(np.ascontiguousarray(sources, np.int32), np.ascontiguousarray(weights, np.float32))
+    outputs, count = positions.shape
+    shape = outputs, count + -count % 4  # the kernel takes four taps at a time
+    table = Taps(np.empty(shape, np.int32), np.zeros(shape, np.float32))
+    table.sources[:, :count], table.weights[:, :count] = mirrored(positions, size), weights
+    table.sources[:, count:] = table.sources[:, count - 1 : count]
+    return table
 
 
 @lru_cache(512)

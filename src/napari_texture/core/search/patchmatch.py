@@ -48,7 +48,8 @@ class Query(NamedTuple):
 class MatchField(NamedTuple):
     """Patches on a grid, whose corners lie at `tops` × `lefts`, and the place that each matches or -1, all int32.
 
-    `improve` sets `ratios` (float32) to each patch's cost as a share of what it was.
+    `improve` sets `ratios` (float32) to each patch's cost as a share of what it was. It passes over a patch whose
+    ratio is over 1, which still lends its place to its neighbours.
     """
 
     tops: np.ndarray
@@ -152,7 +153,7 @@ def improve(
     for i in range(start, stop):
         for j in range(len(lefts)):
             best = places[i, j]
-            if best < 0:
+            if best < 0 or ratios[i, j] > 1:
                 continue
             count = read_query(source, target, tops[i], lefts[j], offsets, query)
             least = before = cost_at(flat, query, count, best, np.inf)

@@ -1,12 +1,13 @@
 """Evening out the slow changes of brightness and colour that patches from different places bring with them."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
 from ...core.filters import Taps, box, resample, taps
 from ...core.progress import Progress
-from .._method import Canvas, FillTask
+from .._method import Canvas, FillTask, copied
 
 # Of the example's side: narrower evens out more, and flattens the texture's own features.
 _SHADING_SCALE = 1 / 10
@@ -21,13 +22,20 @@ def shaded(task: FillTask, origins: np.ndarray) -> np.ndarray | None:
     """The picture with the shading of its known surroundings; or, if it has none, the example's, stretched over it."""
     source, canvas = task.source, task.canvas
     values = np.ascontiguousarray(source.pixels[:, source.valid])
-    if all(len(np.unique(channel[:: len(channel) // 4096 | 1])) <= _DISCRETE for channel in values):
+    graded = [len(np.unique(channel[:: len(channel) // 4096 | 1])) > _DISCRETE for channel in values]
+    if not any(graded):
         return None
-    pixels = np.empty((len(values), *canvas.shape), np.float32)
+    pixels = copied(source.pixels, origins)
+    # Black backgrounds and blown highlights stay as they are; in all channels alike, or their hue would change.
+    freedom = np.full(canvas.shape, _FADE, np.float32)
+    for own, made in compress(zip(values, pixels, strict=True), graded):
+        np.minimum(freedom, np.minimum(made - own.min(), own.max() - made), out=freedom)
+    freedom /= _FADE
     depth = canvas.depth if canvas.known.any() else 0
     for channel, report in task.progress.each(range(len(values))):
-        own = values[channel]
-        made = source.pixels[channel].take(origins, None, pixels[channel], "clip")
+        if not graded[channel]:
+            continue
+        own, made = values[channel], pixels[channel]
         if depth:
             known, laid = canvas.pixels[channel], canvas.known & (origins >= 0)
             change = _membrane(known - made, laid, canvas.wanted, 1.2, report.part(0, 0.4))
@@ -37,10 +45,7 @@ def shaded(task: FillTask, origins: np.ndarray) -> np.ndarray | None:
         else:
             change = _drift(source.pixels[channel] - own.mean(), source.valid, made - own.mean(), canvas)
         report(0.8)
-        # Black backgrounds and blown highlights stay as they are.
-        room = np.minimum(made - own.min(), own.max() - made)
-        change *= np.minimum(room, _FADE, out=room) / _FADE
-        made += change
+        made += change * freedom
     return pixels
 
 

@@ -50,10 +50,22 @@ def mend_seams(task: FillTask, origins: np.ndarray, side: int) -> None:
         improve(source.pixels, fits.ravel(), target, field, offsets, query, chances, start, stop)
 
     _start(origins, canvas.wanted, fits, side, field)
+    if not canvas.known.any():
+        field.ratios[_within_one_piece(origins, field, side, source.shape[1])] = 2
     spread_range(search, len(tops), grain=_BAND, progress=task.progress.part(0, 0.7))
     field.places[field.ratios > (_BRIDGE_IN_HOLE if canvas.known.any() else _BRIDGE)] = -1
     arguments = (source.pixels, field.places, down, across, origins)
     spread_range(_vote, len(origins), *arguments, grain=128, progress=task.progress.part(0.7, 1))
+
+
+def _within_one_piece(origins: np.ndarray, field: MatchField, side: int, width: int) -> np.ndarray:
+    """The patches whose corners and mid-sides all come from their own place, and so need no search."""
+    whole = np.ones(field.places.shape, bool)
+    for down in (0, side // 2, side - 1):
+        rows = origins.take(field.tops + down, 0, mode="wrap")
+        for across in (0, side // 2, side - 1):
+            whole &= rows.take(field.lefts + across, 1, mode="wrap") == field.places + down * width + across
+    return whole
 
 
 def _grid(size: int, side: int, wraps: bool) -> tuple[np.ndarray, _AxisCover]:
