@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,12 @@ class Placement:
         scale = np.array(layer.scale)
         if not (np.isfinite(scale).all() and scale.all()):
             raise TextureError(f"The layer {layer.name!r} has the scale {scale.tolist()}, so it has no size.")
-        physical = Affine(scale=scale, translate=layer.translate, rotate=layer.rotate, shear=layer.shear)
-        affine = np.array(layer.affine.affine_matrix)
-        return cls(physical.affine_matrix, affine, tuple(layer.units), tuple(layer.axis_labels))
+        try:  # napari takes this matrix apart for the public attributes, which live mode would wait for
+            physical = layer._transforms["data2physical"]
+        except (AttributeError, LookupError):
+            physical = Affine(scale=scale, translate=layer.translate, rotate=layer.rotate, shear=layer.shear)
+        matrices = (np.array(each.affine_matrix) for each in (physical, layer.affine))
+        return cls(next(matrices), next(matrices), tuple(layer.units), tuple(layer.axis_labels))
 
     @classmethod
     def world(cls, units: Sequence[Any]) -> "Placement":
@@ -132,5 +136,6 @@ def _conversion(unit: Any, target: Any) -> float:
     return float((1.0 * unit).to(target).magnitude)
 
 
+@cache
 def _symbol(unit: Any) -> str:
     return "" if str(unit) in ("pixel", "dimensionless") else f"{unit:~}"

@@ -143,6 +143,8 @@ class Section(Column):
         self.body = Column(*widgets)
         self.body.margins = (8, 0, 0, 4)
         self.heading.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        if beside is not None:
+            beside.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         super().__init__(self.heading if beside is None else row(self.heading, beside), self.body)
         self.heading.clicked.connect(lambda: self.unfold(self.body.native.isHidden()))
         self.unfold(False)

@@ -17,7 +17,7 @@ from qtpy.QtCore import QObject, QTimer
 # A Qt thread on macOS has 512 KB, which is too little for some BLAS calls.
 STACK_BYTES = 2**24
 # Looking in more often shows a result sooner, and takes time from the job.
-_POLL_MS = 15
+_POLL_MS = 5
 # Long enough to finish a file, and short enough that a stuck job does not keep Python from leaving.
 _SECONDS_AT_EXIT = 30
 

@@ -1,6 +1,7 @@
 """Telling the user what is going on: progress, Cancel, and messages in place of tracebacks."""
 
 import logging
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -28,6 +29,8 @@ class Status(Column):
         )
         self.message = Note()
         self.foreseen: Severity = "error"
+        # Progress is not shown before this time on the monotonic clock.
+        self.quiet_until = 0.0
         self._compiling = Note()
         self._shown: object = None
         self._progress = row(self.bar, self.cancel_button)
@@ -61,7 +64,7 @@ class Status(Column):
             self.say(reason)
 
     def _refresh(self) -> None:
-        job = self.jobs.job
+        job = self.jobs.job if time.monotonic() >= self.quiet_until else None
         state = job and (job.title, int(100 * job.fraction), is_compiling()), self.message.value
         if state == self._shown:
             return

@@ -1,5 +1,6 @@
 """Running Segment or Classify: describing the run, computing it, and showing its layers."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -32,7 +33,9 @@ from .warm_up import warm_up
 Spans = tuple[tuple[int, int], ...]
 
 # Live mode's waits. Shorter ones answer sooner, and start more runs that the next event cancels.
-_AFTER_STROKE_MS, _AFTER_MOVE_MS = 10, 300
+_AFTER_STROKE_MS, _AFTER_MOVE_MS = 1, 300
+# A run that nobody asked for shows its progress only after this many seconds, so that the dock does not flicker.
+_UNANNOUNCED = 0.5
 # The share of the progress bar that reading the strokes takes.
 _READING_SHARE = 0.05
 # The share that the slice in view takes, when it is labelled first.
@@ -206,6 +209,7 @@ class LabellingDock(Dock):
         self.status.cancel()
         # While the first strokes go down, having too few is no mistake.
         self.status.foreseen = "hint" if unasked else "error"
+        self.status.quiet_until = time.monotonic() + _UNANNOUNCED * unasked
         self.downloads.when_ready(self.methods.method, partial(self._start, then, region), unasked=unasked)
 
     def _start(self, then: Callable[[FinishedRun], object] | None, region: Spans | None) -> None:
