@@ -5,6 +5,7 @@ Run it as ``xvfb-run -a python -m benchmarks.live``. With no display the widget 
 
 import os
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from napari_texture import layers, sample_data, segment
 from .common import print_table
 
 STROKES = 12
+_HOME = tempfile.TemporaryDirectory()
 WHOLE = "Stroke to labels, without drawing"
 HAS_DISPLAY = sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
@@ -33,6 +35,7 @@ def open_widget() -> Any:
     """Segment, in Live mode, on the tissue sample mirrored out to 1024 × 1024."""
     if not HAS_DISPLAY:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    os.environ["NAPARI_TEXTURE_HOME"] = _HOME.name  # or its strokes would be offered for recovery
     import napari
 
     from napari_texture.plugin.controls.jobs import BackgroundJob

@@ -55,6 +55,7 @@ def stacking_of(
         stated,
         width * (unit_ratio(unit, "mm") or 1),
         is_series=is_series(upright),
+        unknown="its scale gives no distance between slices",
         has_unit=bool(unit),
         method=method,
         slice_smoothing=slice_smoothing,

@@ -39,19 +39,22 @@ def stacking(
     width: float,
     *,
     is_series: bool,
+    unknown: str,
     has_unit: bool = True,
     method: Any = None,
     slice_smoothing: float = 0.0,
     bank: TextureBank | None = None,
 ) -> Stacking:
-    """What `volume` asks for or, with None, a volume wherever the voxel's size is `stated`. `width` is a pixel's."""
+    """What `volume` asks for or, with None, a volume wherever the voxel's size is `stated`.
+
+    `width` is a pixel's, and `unknown` says why no size is stated.
+    """
     if is_series:
         if volume:
             raise TextureError(f"{name} is no volume: its planes follow in time.")
         return Stacking(None, "frame by frame, as its planes follow in time")
     if volume is False:
         return Stacking(None, "slice by slice")
-    unknown = "nothing gives the distance between its slices"
     if volume is None:
         if reason := unknown if stated is None else against_volume(slices, method, slice_smoothing, bank):
             return Stacking(None, f"slice by slice, as {reason}")

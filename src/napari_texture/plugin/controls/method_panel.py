@@ -200,8 +200,7 @@ class MethodPanel(Column):
 
     def add(self, *widgets: Widget) -> None:
         """Fold further widgets away with the options."""
-        for widget in widgets:
-            self.section.body.insert(len(self.section.body) - 1, widget)
+        self.section.body.extend(widgets)
 
     def offer(self, table: Mapping[str, type[Method]]) -> None:
         """List another table's methods."""

@@ -63,15 +63,6 @@ def images_in(folder: Path, job: BackgroundJob) -> tuple[list[Path], Sequence[st
     return sorted(files, key=_natural_order), listener.report.notes
 
 
-def is_unfamiliar(result: ImageResult) -> bool:
-    return (result.unfamiliarity or 0) >= 1
-
-
-def ranked(results: Sequence[ImageResult]) -> list[ImageResult]:
-    """Failures first, then unfamiliar images, then the least confident."""
-    return sorted(results, key=lambda e: (e.error is None, not is_unfamiliar(e), e.confidence or 0))
-
-
 def is_in_the_way(result: ImageResult) -> bool:
     """Whether an image was not labelled only because its result exists."""
     return "--overwrite" in str(result.error or "")

@@ -46,7 +46,7 @@ class ClassSummary(NamedTuple):
 
 
 class ClassPanel(Column):
-    """The list, and warnings about its classes. Pixels are read in the background."""
+    """The list, and a `warning` about its classes, for the widget to place. Pixels are read in the background."""
 
     summarised = Signal()
 
@@ -55,7 +55,7 @@ class ClassPanel(Column):
         self.listing = ClassList()
         self.warning = Note()
         self.add_button = dock.button("Add class", "Add a class, name it, and take up its brush.", self._add)
-        super().__init__(self.warning)
+        super().__init__()
         self.native.layout().insertWidget(0, self.listing)
         self.jobs = JobQueue(self.native)
         dock.queues.append(self.jobs)

@@ -13,6 +13,7 @@ from qtpy.QtGui import QColor
 from ...batch.labelling import Batch
 from ...batch.listener import ImageResult
 from ...batch.outputs import Destination
+from ...batch.summary import is_unfamiliar, ranked
 from ...core.errors import TextureError
 from ...layers.files import LayerData
 from ...layers.script import origin_of
@@ -30,9 +31,7 @@ from .batch_run import (
     WindowListener,
     images_in,
     is_in_the_way,
-    is_unfamiliar,
     problem_of,
-    ranked,
 )
 from .dock import LabellingDock
 from .probability_panel import ProbabilityPanel
@@ -133,7 +132,8 @@ class FolderPanel(Section):
             run = replace(
                 dock.settings(), reading=replace(reading, volume=volume), within=None, within_label=None
             )
-            with_maps: dict[str, Any] = {"with_maps": dock.show_maps.value}
+            maps: dict[str, Any] = {"with_maps": dock.show_maps.value}
+            maps["with_probabilities"] = self._probabilities.wanted.value
             notes = (
                 []
                 if self._inputs.mask is None
@@ -145,7 +145,7 @@ class FolderPanel(Section):
                 listener = WindowListener(job)
                 for note in notes:
                     listener.note(note)
-                Batch(run, files, bank, destination, listener=listener, **with_maps).label()
+                Batch(run, files, bank, destination, listener=listener, **maps).label()
                 return listener.report
 
             self._output, self.results = output, {}

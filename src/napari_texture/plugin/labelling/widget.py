@@ -38,7 +38,15 @@ class LabellingWidget(LabellingDock):
             self.wiring.on(signal, self._show_controls)
         self.methods.add(form(*inputs.within.widgets), inputs.channels, self.probabilities)
         layers = form(*inputs.image.widgets, inputs.stack, *inputs.strokes.widgets)
-        body = [layers, self.guide, self.classes, self._class_buttons, self.scale_notice, self.rescale]
+        body = [
+            layers,
+            self.guide,
+            self.classes,
+            self._class_buttons,
+            self.classes.warning,
+            self.scale_notice,
+            self.rescale,
+        ]
         sliders = [form(each.widget) for each in self.controls.values() if each.option.control == "slider"]
         self.lay_out(
             [*body, self.methods, self.images, self.bank],
@@ -58,7 +66,8 @@ class LabellingWidget(LabellingDock):
         picture = None if inputs.image.layer is None else inputs.image.picture()
         self.run_button.enabled = self._class_buttons.visible = inputs.is_ready
         for control in self.controls.values():
-            control.widget.visible = control.applies_to(picture)
+            is_early = control.option.control == "slider" and not inputs.is_ready
+            control.widget.visible = control.applies_to(picture) and not is_early
         if picture is not None and self._fitted != picture.fits_in_memory:
             self._fitted = picture.fits_in_memory
             self.in_view.value = not self._fitted

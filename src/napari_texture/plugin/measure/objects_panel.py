@@ -96,7 +96,10 @@ class ObjectsPanel(Section):
 
         def done(found: Objects) -> None:
             spec = objects_layer(snapshot, value, found)
-            layer = self._results.show(source, value, spec, follows=snapshot.labels.placement)
+            above = dock.viewer.layers[dock.viewer.layers.index(source) + 1 :]  # such as the strokes
+            layer = self._results.show(
+                source, value, spec, under=next(iter(above), None), follows=snapshot.labels.placement
+            )
             dock.shared.mark_outdated(layer, False)
             self.found, self._searched, columns = found, layer, found.table()
             self.summary.say(f"{len(found):,} object(s) of {self.of_class.current_choice}.")

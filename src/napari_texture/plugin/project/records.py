@@ -137,10 +137,6 @@ def records_of(bank: TextureBank) -> list[ImageRecord]:
     return [ImageRecord.from_json(each) for each in bank.images]
 
 
-def with_records(bank: TextureBank, records: Sequence[ImageRecord]) -> TextureBank:
-    return changed(bank, images=[each.to_json() for each in records])
-
-
 def for_file(bank: TextureBank, project: Path, earlier: Path | None) -> TextureBank:
     """With each of the user's own images also noted as seen from the project's file, so that both can move."""
     records = [each.located([earlier.parent] if earlier else []) for each in records_of(bank)]
@@ -149,7 +145,7 @@ def for_file(bank: TextureBank, project: Path, earlier: Path | None) -> TextureB
             with suppress(ValueError):  # on another drive
                 relative = Path(os.path.relpath(record.path, project.absolute().parent)).as_posix()
                 records[index] = replace(record, relative=relative).sealed()
-    return with_records(bank, records)
+    return changed(bank, images=[each.to_json() for each in records])
 
 
 @cache
