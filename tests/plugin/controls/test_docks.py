@@ -113,3 +113,9 @@ def test_a_viewer_is_collected_with_its_widget_and_its_banks_without_an_error(vi
     del other, widget
     gc.collect()
     assert [part() for part in parts] == [None, None]
+
+
+def test_the_brushs_circle_has_no_box_which_napari_would_crash_on(viewer):
+    viewer.canvas.overlays._brush_circle.box = True
+    SegmentWidget.docked(viewer)
+    assert not viewer.canvas.overlays._brush_circle.box

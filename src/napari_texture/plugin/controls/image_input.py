@@ -11,6 +11,7 @@ from psygnal import Signal
 
 from ...core.errors import TextureError
 from ...layers.image import ImageSnapshot
+from ...layers.sources import Source
 from ...run import Reading
 from ..project.following import MOVES
 from .band_input import BandInput
@@ -179,7 +180,9 @@ class ImageInput:
             axis = ImageSnapshot.of(layer).whole.channel_axis
             plain = "automatic" if layer.ndim > 2 else "this layer alone"
             items = [(plain if axis is None else f"on axis {axis} ({shape[axis]})", AS_OPENED)]
-            if axis is None and layer.ndim > 2:
+            source = layer.metadata.get("source")
+            is_scan = layer.ndim == 3 and isinstance(source, Source) and source.grid.patient is not None
+            if axis is None and layer.ndim > 2 and not is_scan:
                 items += [(f"on axis {a} ({n})", a) for a, n in enumerate(shape) if n <= _MOST_CHANNELS]
             if len(siblings) > 1:
                 items.append(("one in each of several layers", SEVERAL_LAYERS))
