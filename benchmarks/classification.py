@@ -1,8 +1,10 @@
 """How well and how fast `classify` finds textures, and says "none of these".
 
-Run it with ``python -m benchmarks.classification``.
+Run it with ``python -m benchmarks classification``.
 """
 
+import argparse
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,16 +14,10 @@ from skimage.io import imread
 
 import napari_texture as nt
 
-from .common import CASES, bank_of, load, mean_iou, print_table, timed
+from .common import CASES, bank_of, load, mean_iou, parse_parts, print_table, timed
 
 STRICTNESSES = (0.25, 0.5, 0.75)
 THESIS_ERROR = 12.94
-# The labels that the suites give their classes.
-CLASSES = {
-    "sar": {1: "bare soil", 2: "mountain", 3: "water", 4: "urban", 5: "vegetation"},
-    "aerial": {1: "building", 2: "land", 3: "road", 4: "vegetation", 5: "water"},
-    "histology": {1: "other tissue", 2: "nuclei"},
-}
 
 
 class Plate(NamedTuple):
@@ -83,7 +79,6 @@ def per_cent(values: Sequence[Any]) -> str:
 def method_rows() -> Iterator[list[object]]:
     cases = load("find-one")
     for name, method, target in (
-        ("default", "default", 95),
         ("strong-mrf", "strong-mrf", 62),
         ("strong-mrf, three levels", nt.StrongMRFClassification(levels=3), ""),
         ("mrf", "mrf", 45),
@@ -103,12 +98,17 @@ def method_rows() -> Iterator[list[object]]:
 
 def default_rows(every: Sequence[Plate]) -> Iterator[list[object]]:
     unknown = [(nt.classify(case.image, bank_of(case)).labels, case.truth) for case in load("some-unknown")]
+    one = [(nt.classify(case.image, bank_of(case)).labels, case.truth) for case in load("find-one")]
     fresh = []
     for plate, others, rng in with_strangers(every):
         image, cells = fresh_mosaic([plate.example, *others[:4]], rng)
         paint = ndimage.binary_erosion(plate.region, iterations=4, border_value=1)
         fresh.append((nt.classify(image, nt.TextureBank.from_labels(plate.mosaic, paint)).labels, cells == 0))
-    for suite, found, target in (("some-unknown", unknown, 93), ("fresh mosaics of the examples", fresh, "")):
+    for suite, found, target in (
+        ("find-one", one, 95),
+        ("some-unknown", unknown, 93),
+        ("fresh mosaics of the examples", fresh, ""),
+    ):
         error = per_cent([(labels != truth).mean() for labels, truth in found])
         yield ["default", suite, f"{np.mean([mean_iou(*each) for each in found]):.1f}", target, error]
 
@@ -141,22 +141,6 @@ def strictness_rows(every: Sequence[Plate]) -> Iterator[list[object]]:
     yield row("The other half of the example: accepted", "90", halves, 1)
 
 
-def stroke_rows() -> Iterator[list[object]]:
-    for suite, names in CLASSES.items():
-        cases = load(suite)
-        for value, name in names.items():
-            overlaps = []
-            for case in (case for case in cases if (case.scribbles == value).any()):
-                bank = nt.TextureBank.from_labels(
-                    case.image, case.scribbles == value, channel_axis=case.channel_axis
-                )
-                judged = case.truth != 255
-                found = nt.classify(case.image, bank, channel_axis=case.channel_axis).labels[judged] == 1
-                truth = case.truth[judged] == value
-                overlaps.append((found & truth).sum() / (found | truth).sum())
-            yield [suite, name, len(overlaps), per_cent(overlaps), {"water": 70, "nuclei": 50}.get(name, "")]
-
-
 def time_rows() -> Iterator[list[object]]:
     def seconds(verb: Any, case: Any, bank: "nt.TextureBank", method: str) -> float:
         runs = 1 if method in ("mrf", "outlier") else 5
@@ -182,26 +166,24 @@ def time_rows() -> Iterator[list[object]]:
 
 def main() -> None:
     every = plates()
-    print_table(
-        "Finding textures, in per cent",
-        ["Method", "Cases", "Mean IoU", "Target", "Pixels wrong"],
-        (row for rows in (default_rows(every), method_rows()) for row in rows),
-    )
-    print_table(
-        "The default by strictness, in per cent of pixels",
-        ["", *map(str, STRICTNESSES), "Target at 0.5"],
-        strictness_rows(every),
-    )
-    print_table(
-        "The default, taught one class by strokes",
-        ["Suite", "Class", "Cases", "IoU", "Target"],
-        stroke_rows(),
-    )
-    print_table(
-        "Time, beside that of segment with all the case's classes",
-        ["Method", "Image", "Classes", "Seconds", "Times segment"],
-        time_rows(),
-    )
+    scores = ["Method", "Cases", "Mean IoU", "Target", "Pixels wrong"]
+    tables = {
+        "default": ("Finding textures, in per cent", scores, default_rows(every)),
+        "methods": ("The papers' methods, in per cent", scores, method_rows()),
+        "strictness": (
+            "The default by strictness, in per cent of pixels",
+            ["", *map(str, STRICTNESSES), "Target at 0.5"],
+            strictness_rows(every),
+        ),
+        "time": (
+            "Time, beside that of segment with all the case's classes",
+            ["Method", "Image", "Classes", "Seconds", "Times segment"],
+            time_rows(),
+        ),
+    }
+    warnings.simplefilter("ignore", nt.UnfamiliarImageWarning)
+    for part in parse_parts(argparse.ArgumentParser(description=__doc__), tables).parts:
+        print_table(*tables[part])
 
 
 if __name__ == "__main__":

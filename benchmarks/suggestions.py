@@ -1,23 +1,24 @@
-"""Do ten suggested strokes gain more than ten random ones? ``python -m benchmarks.suggestions``
+"""Do ten suggested strokes gain more than ten random ones? ``python -m benchmarks suggestions [SUITE...]``
 
 Every stroke is simulated from the truth, in the same way wherever it is asked for. Each trial starts from two
 strokes a class. The gains are in points of mean IoU.
 """
 
-from collections.abc import Iterator
+import argparse
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 import napari_texture as nt
 
-from .common import SEGMENTATION_SUITES, load, mean_iou, print_table
+from .common import load, mean_iou, parse_parts, print_table
 from .harness.cases import UNSCORED
 
 STROKES = 10
 LENGTH, WIDTH = 32, 5
-CASES_A_SUITE = 4
-TRIALS = 2
+SUITES = ("aerial", "histology", "tissue", "sar", "em", "multispectral", "drawn")
+TRIALS = 12  # a suite, dealt round its cases
 RANDOM_DRAWS = 2
 
 
@@ -72,24 +73,19 @@ class Annotator:
 
 def trials(suite: str) -> Iterator[tuple[float, ...]]:
     """The score at the start, and the gains of random strokes, of ten suggested at once, and one at a time."""
-    for number, case in enumerate(load(suite)[:CASES_A_SUITE]):
-        annotator = Annotator(case)
-        for trial in range(TRIALS):
-            rng = np.random.default_rng([number, trial])
-            start = stepwise = annotator.start(rng)
-            for _ in range(STROKES):
-                stepwise = annotator.as_suggested(stepwise, 1)
-            before = annotator.score(start)
-            random = np.mean([annotator.score(annotator.at_random(start, rng)) for _ in range(RANDOM_DRAWS)])
-            after = [
-                random,
-                annotator.score(annotator.as_suggested(start, STROKES)),
-                annotator.score(stepwise),
-            ]
-            yield before, *(float(score - before) for score in after)
+    annotators = [Annotator(case) for case in load(suite)[:TRIALS]]
+    for trial in range(TRIALS):
+        annotator, rng = annotators[trial % len(annotators)], np.random.default_rng(trial)
+        start = stepwise = annotator.start(rng)
+        for _ in range(STROKES):
+            stepwise = annotator.as_suggested(stepwise, 1)
+        before = annotator.score(start)
+        random = np.mean([annotator.score(annotator.at_random(start, rng)) for _ in range(RANDOM_DRAWS)])
+        after = [random, annotator.score(annotator.as_suggested(start, STROKES)), annotator.score(stepwise)]
+        yield before, *(float(score - before) for score in after)
 
 
-def rows() -> Iterator[list[object]]:
+def rows(suites: Sequence[str]) -> Iterator[list[object]]:
     def row(name: str, found: np.ndarray) -> list[object]:
         before, *gains = found.mean(axis=0)
         lead = found[:, 3] - found[:, 1]
@@ -97,13 +93,14 @@ def rows() -> Iterator[list[object]]:
         return [name, len(found), f"{before:.1f}", *(f"{gain:+.1f}" for gain in gains), margin]
 
     everything = []
-    for suite in SEGMENTATION_SUITES:
+    for suite in suites:
         everything.append(np.array(list(trials(suite))))
         yield row(suite, everything[-1])
     yield row("all", np.concatenate(everything))
 
 
 def main() -> None:
+    suites = parse_parts(argparse.ArgumentParser(description=__doc__), SUITES).parts
     header = [
         "suite",
         "trials",
@@ -113,7 +110,7 @@ def main() -> None:
         "suggested one at a time",
     ]
     print_table(
-        "The gain from ten more strokes", [*header, "its lead over random (± standard error)"], rows()
+        "The gain from ten more strokes", [*header, "its lead over random (± standard error)"], rows(suites)
     )
 
 

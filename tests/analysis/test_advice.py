@@ -62,6 +62,24 @@ def test_only_a_sample_of_a_lazy_stack_is_computed():
     assert len(computed) < 100
 
 
+def test_only_places_within_a_mask_are_suggested_and_only_the_chosen_channels_count():
+    image = np.dstack([np.random.default_rng(0).integers(0, 256, IMAGE.shape, np.uint8), IMAGE])
+    within = np.broadcast_to(np.arange(288) >= 100, IMAGE.shape)
+    options = {"channel_axis": -1, "within": within, "channels": ["b"], "channel_names": ["a", "b"]}
+    places = nt.suggest(image, BANK, nt.segment(image, BANK, **options), count=20, **options)
+    assert places[0].position[1] >= 192 and all(within[place.position] for place in places)
+
+
+def test_a_place_in_a_volume_is_given_along_the_volumes_own_axes():
+    volume = np.random.default_rng(0).normal(size=(48, 64, 12))
+    volume[24:, 32:, 6:] += 12
+    strokes = np.zeros(volume.shape, int)
+    strokes[4:20, 4:20, 2], strokes[4:20, 40:56, 2] = 1, 2
+    bank = nt.TextureBank.from_labels(volume, strokes, spacing=(1, 1, 4))
+    result = result_with(np.where(volume > 6, 0.5, 1.0))
+    assert volume[nt.suggest(volume, bank, result, spacing=(1, 1, 4))[0].position] > 6
+
+
 def test_a_result_of_another_image_is_refused():
     with pytest.raises(nt.TextureError, match="does not match"):
         nt.suggest(IMAGE, BANK, result_with(np.ones((9, 9))))
@@ -83,6 +101,32 @@ def test_strokes_that_a_model_can_memorise_are_judged_on_others():
     for index, left in enumerate(range(10, 250, 30)):
         strokes[20:100, left : left + 4] = 1 + index % 2
     assert nt.confusions(nt.TextureBank.from_labels(noise, strokes))[0].error > 0.35
+
+
+def test_corrections_on_rare_mistakes_do_not_keep_the_warning_up():
+    """Each class has specks of its own odd greys, which no other stroke could have taught."""
+    truth = np.broadcast_to(1 + (np.arange(256) >= 128), (192, 256))
+    image, strokes = truth + np.random.default_rng(0).normal(0, 0.1, truth.shape), np.zeros_like(truth)
+    for row in (20, 150):
+        strokes[row : row + 4, 40:70], strokes[row : row + 4, 180:210] = 1, 2
+    for row, (left, right) in zip(
+        range(40, 140, 20), [(3, 4), (5, 6), (7, 8), (0, -1), (-2, -3)], strict=True
+    ):
+        for column, grey in (50, left), (190, right):
+            place = np.s_[row : row + 10, column : column + 10]
+            image[place], strokes[place] = grey, truth[place]
+    bank = nt.TextureBank.from_labels(image, strokes)
+    assert (nt.segment(image, bank).labels == truth).mean() > 0.97
+    assert nt.confusions(bank) == []
+
+
+def test_classes_are_judged_in_the_chosen_channels():
+    scene = two_textures((128, 256))
+    image = np.dstack([scene.image, np.random.default_rng(0).integers(0, 256, scene.image.shape, np.uint8)])
+    bank = nt.TextureBank.from_labels(
+        image, scene.strokes * (np.arange(128) % 40 < 10)[:, None], channel_axis=-1
+    )
+    assert not nt.confusions(bank, channels=[0]) and nt.confusions(bank, channels=[1])
 
 
 def test_a_lone_class_or_a_dot_is_not_judged():

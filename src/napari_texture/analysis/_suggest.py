@@ -1,5 +1,6 @@
 """Where a stroke would help most."""
 
+import math
 import numbers
 from collections.abc import Sequence
 from itertools import product
@@ -9,27 +10,40 @@ import numpy as np
 
 from ..bank import TextureBank
 from ..classification import Classification
-from ..core.boxes import windows_of
+from ..core.boxes import Box, overlap, shape_of
 from ..core.cache import FeatureCache, prepare, trim
 from ..core.errors import TextureError, collecting_warnings
-from ..core.features import WIDE, FeatureExtractor, extractor_for
+from ..core.features import WIDE, FeatureExtractor, Features, extractor_for
 from ..core.filters import blur, box
-from ..core.images import Window, check_overlay, load
+from ..core.images import check_image, check_overlay, load
 from ..core.intensity import ScaledImage
+from ..core.learning.samples import at_cells
+from ..core.matrices import product as matrix_product
 from ..core.model import TrainingPatch
 from ..core.progress import Callback, Progress
+from ..core.pyramid import reduce
 from ..segmentation import Segmentation
-from ..tiling import LabellingTask
+from ..tiling import Channels, LabellingTask
 
 Result = Segmentation | Classification
 
-_SIZE = 32
+_SIZE = 32  # pixels: about a stroke's length
+# Of a large array, this many tiles of this side are searched. More find rarer things, and take longer.
 _TILE = 1024
 _TILES = 12
+# The places that are compared with each other, and the painted ones that they are compared with.
 _PLACES = 1000
-_TAUGHT = 1500
+_TAUGHT = 1000
 _LEAST_DOUBT = 0.05  # a model can be sure, and wrong, of a texture that it has never seen
-_POOLING = 1.5  # in cells: about as much as a stroke covers
+# In wide cells. More pooling steadies features and doubt, and passes over small things.
+_POOLING = 0.7
+_DOUBT_POOLING = 1.5
+# Powers. Of a class's share, which favours rare classes; of a place's own risk, which favours mistakes over typical
+# places; and of its purity, which keeps away from borders, where no stroke fits.
+_RARITY = -0.5
+_BOLDNESS = 0.3
+_PURITY = 3
+_RAREST = 0.05  # added to each class's share, so that a few stray pixels do not count as a rare class
 
 
 class Suggestion(NamedTuple):
@@ -57,18 +71,23 @@ def suggest(
     *,
     channel_axis: int | None = None,
     count: int = 5,
+    spacing: Sequence[float] | None = None,
+    within: Any = None,
+    channels: Channels = None,
+    channel_names: Sequence[str] | None = None,
     cache: FeatureCache | None = None,
     progress: Callback | None = None,
 ) -> list[Suggestion]:
     """Find the places where a stroke would help most, best first.
 
     The most doubtful places themselves tend to be borders and oddities, and teach little. So each suggestion is
-    the place that looks most like many doubtful ones, and unlike the bank and the suggestions before it. Rare
-    classes weigh more. Of a lazy image, or one beyond 12 megapixels, a sample is searched.
+    the place that looks most like many that may be wrong, and unlike the bank and the suggestions before it. A place
+    may be wrong if it is in doubt, or looks more like another class's paint than its own. Rare classes weigh more.
+    Of a lazy image, a large volume, or an image beyond 12 megapixels, a sample is searched.
 
     Parameters
     ----------
-    image, bank, channel_axis
+    image, bank, channel_axis, spacing, within, channels, channel_names
         As they were given to `segment` or `classify`.
     result
         What that returned.
@@ -96,69 +115,87 @@ def suggest(
     if not isinstance(count, numbers.Integral) or count < 1:
         raise TextureError(f"count must be a whole number from 1, not {count!r}.")
     report = Progress(progress)
+    check_overlay(result.labels, check_image(image, channel_axis), "result")
     with collecting_warnings():  # the verb has given them already
         task = LabellingTask.of(
-            image, bank, None, report.part(0, 0.1), channel_axis=channel_axis, cache=cache
+            image,
+            bank,
+            None,
+            report.part(0, 0.1),
+            channel_axis=channel_axis,
+            spacing=spacing,
+            within=within,
+            channels=channels,
+            channel_names=channel_names,
+            cache=cache,
+            is_open_ended=isinstance(result, Classification),
         )
-    check_overlay(result.labels, task.image.stack, "result")
     training, rng = task.training_patches(), np.random.default_rng(0)
-    extractor, windows = extractor_for(training, 1), _windows(task, rng)
-    held = (
-        dict(enumerate(task.image.images)) if task.image.survey.is_whole or task.image.stack.is_lazy else {}
-    )
-    parts, host = [], None
-    for (index, window), part in report.part(0.1, 0.8).each(list(enumerate(windows))):
-        plane = held.get(index) or prepare(task.image.stack.read(window), task.image.intensity, cache)
-        host = plane, blur(extractor.describe(plane, part).wide, _POOLING)
-        parts.append(_sample(*host, result, window, -(-8 * _PLACES // len(windows)), rng))
+    extractor, pieces = extractor_for(training, len(task.bank.classes)), _pieces(task, rng)
+    back, parts, pooled = np.argsort(task.order), [], {}
+    for (place, known), part in report.part(0.1, 0.8).each(pieces):
+        stack = task.image.stack
+        piece = known or prepare(stack.read(place), task.image.intensity, cache)
+        pooled = {piece: _pooled(extractor.describe(piece, part))}
+        key = tuple(place[axis] for axis in back)
+        labels, doubt = (
+            each.transpose(task.order).reshape(piece.shape)
+            for each in (load(result.labels[key]), _doubt(result, key))
+        )
+        parts.append(_sample(piece, pooled[piece], labels, doubt, place, -(-8 * _PLACES // len(pieces)), rng))
         trim(cache)
-    taught = _taught(training, extractor, host, rng, report.part(0.8, 0.95))
-    chosen = _choose(_Places(*map(np.concatenate, zip(*parts, strict=True))), taught, count, rng)
+    places = _Places(*map(np.concatenate, zip(*parts, strict=True)))
+    taught, indices = _taught(training, extractor, pooled, rng, report.part(0.8, 0.95))
+    places = places._replace(position=places.position[:, back])
+    chosen = _choose(places, taught, np.array(task.bank.classes)[indices], count, rng)
     report(1)
     return chosen
 
 
-def _windows(task: LabellingTask, rng: np.random.Generator) -> Sequence[Window]:
-    shape = task.image.stack.shape
-    if task.image.survey.is_whole or task.image.stack.is_lazy:
-        return [window for box in task.image.survey.boxes for window in windows_of(box)]
-    corners = list(product(*map(range, shape[:-2]), *(range(0, size, _TILE) for size in shape[-2:])))
-    most = _TILES * _TILE**2 // (min(shape[-2], _TILE) * min(shape[-1], _TILE))
-    return [
-        Window(tuple(plane), slice(top, top + _TILE), slice(left, left + _TILE)).grown(0, shape)
-        for *plane, top, left in (corners[k] for k in sorted(rng.permutation(len(corners))[:most]))
+def _pieces(task: LabellingTask, rng: np.random.Generator) -> list[tuple[Box, ScaledImage | None]]:
+    """The boxes to search, with their pixels if the survey has them."""
+    stack, survey = task.image.stack, task.image.survey
+    if survey.is_whole or stack.is_lazy or stack.spacing is not None:
+        return list(zip(survey.boxes, task.examples.surveyed_images(), strict=True))
+    steps = (*[1] * (len(stack.shape) - 2), _TILE, _TILE)
+    spans = [
+        [slice(at, at + step) for at in range(span.start, span.stop, step)]
+        for span, step in zip(stack.extent, steps, strict=True)
     ]
+    tiles = [overlap(each, stack.extent) for each in product(*spans)]
+    most = _TILES * _TILE**2 // math.prod(shape_of(tiles[0]))
+    return [(tiles[k], None) for k in sorted(rng.permutation(len(tiles))[:most])]
+
+
+def _pooled(features: Features) -> np.ndarray:
+    return blur(np.concatenate([reduce(features.fine), features.wide]), _POOLING)
 
 
 def _sample(
-    plane: ScaledImage,
+    piece: ScaledImage,
     features: np.ndarray,
-    result: Result,
-    window: Window,
+    labels: np.ndarray,
+    doubt: np.ndarray,
+    place: Box,
     count: int,
     rng: np.random.Generator,
 ) -> _Places:
-    centres = [np.minimum(np.arange(0, size, WIDE) + WIDE // 2, size - 1) for size in window.shape]
-    key = np.ix_(*centres)
-    labels, valid = load(result.labels[window.key])[key], plane.valid[key]
-    doubt = blur(_doubt(result, window)[key] * valid, 2)
+    rows, columns = (np.minimum(np.arange(0, size, WIDE) + WIDE // 2, size - 1) for size in piece.shape[-2:])
+    labels, doubt, valid = (each[..., rows[:, None], columns] for each in (labels, doubt, piece.valid))
+    doubt = blur(doubt * valid, _DOUBT_POOLING)
     purity = np.max([box(labels == value, 1) for value in np.unique(labels)], axis=0)
-    rows, columns = rng.permutation(np.argwhere(valid))[:count].T
-    position = np.empty((len(rows), len(window.key)), np.int64)
-    position[:, :-2] = window.plane
-    position[:, -2], position[:, -1] = (
-        centres[0][rows] + window.rows.start,
-        centres[1][columns] + window.columns.start,
-    )
+    cells = np.unravel_index(rng.permutation(np.flatnonzero(valid))[:count], valid.shape)
+    position = np.tile([span.start for span in place], (len(cells[0]), 1))
+    position[:, -valid.ndim :] += np.column_stack([*cells[:-2], rows[cells[-2]], columns[cells[-1]]])
     return _Places(
-        position, features[:, rows, columns].T, *(a[rows, columns] for a in (labels, doubt, purity))
+        position, at_cells(features, np.array(cells), 1), labels[cells], doubt[cells], purity[cells]
     )
 
 
-def _doubt(result: Result, window: Window) -> np.ndarray:
+def _doubt(result: Result, key: Box) -> np.ndarray:
     if isinstance(result, Segmentation):
-        return 1 - load(result.confidence[window.key])
-    fit = load(np.stack([each[window.key] for each in result.fit.values()]).max(axis=0))
+        return 1 - load(result.confidence[key])
+    fit = load(np.stack([each[key] for each in result.fit.values()]).max(axis=0))
     bar = np.clip(result.strictness, 0.05, 0.95)
     return np.minimum(fit / bar, (1 - fit) / (1 - bar))
 
@@ -166,40 +203,48 @@ def _doubt(result: Result, window: Window) -> np.ndarray:
 def _taught(
     training: Sequence[TrainingPatch],
     extractor: FeatureExtractor,
-    host: tuple[ScaledImage, np.ndarray] | None,
+    pooled: dict[ScaledImage, np.ndarray],
     rng: np.random.Generator,
     progress: Progress,
-) -> np.ndarray:
-    """The features of a sample of the painted places. `host` is a plane whose pooled features are at hand."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The features and class indices of a sample of the painted places. `pooled` holds features that are at hand."""
     share = _TAUGHT / sum(np.count_nonzero(patch.classes >= 0) for patch in training)
-    found = []
+    found, indices = [], []
     for patch, part in progress.each(training):
         places = np.argwhere(patch.classes >= 0)
         places = rng.permutation(places)[: int(share * len(places)) + 1]
-        if host is not None and patch.host is host[0]:
-            features, places = host[1], places + patch.corner
+        indices.append(patch.classes[*places.T])
+        if patch.host in pooled:
+            found.append(at_cells(pooled[patch.host], (places + patch.corner).T, WIDE))
         else:
-            features = blur(extractor.compute(patch.plane, part).wide, _POOLING)
-        rows, columns = np.unique(places // WIDE, axis=0).T
-        found.append(features[:, rows, columns].T)
-    return np.concatenate(found)
+            found.append(at_cells(_pooled(extractor.compute(patch.plane, part)), places.T, WIDE))
+    return np.concatenate(found), np.concatenate(indices)
 
 
-def _choose(places: _Places, taught: np.ndarray, count: int, rng: np.random.Generator) -> list[Suggestion]:
-    """Greedily take what most lowers the weighted sum of every place's distance to its nearest example."""
-    from scipy.spatial.distance import cdist
-
+def _choose(
+    places: _Places, taught: np.ndarray, classes: np.ndarray, count: int, rng: np.random.Generator
+) -> list[Suggestion]:
+    """Greedily take what most lowers the risk-weighted sum of every place's log distance to its nearest example."""
     if not places.doubt.any():
         return []
-    spread = places.features.std(axis=0) + 0.1
+    centre, spread = places.features.mean(axis=0), places.features.std(axis=0) + 0.1
     _, which, sizes = np.unique(places.label, return_inverse=True, return_counts=True)
     # The weight's root draws a smaller sample, and then weighs it: small doubtful regions stay within reach.
-    weight = np.sqrt((places.doubt + _LEAST_DOUBT) / (sizes[which] / len(which) + 0.05) ** 1.5)
+    weight = np.sqrt((places.doubt + _LEAST_DOUBT) * (sizes[which] / len(which) + _RAREST) ** _RARITY)
     kept = np.argsort(rng.exponential(size=len(weight)) / weight)[:_PLACES]
-    position, features, _, doubt, purity = (each[kept] for each in places)
-    weight, features, appeal = weight[kept], features / spread, purity**2
-    between = cdist(features, features, "sqeuclidean")
-    nearest = cdist(features, taught / spread, "sqeuclidean").min(axis=1)
+    position, features, labels, doubt, purity = (each[kept] for each in places)
+    features, taught = (features - centre) / spread, (taught - centre) / spread
+    away = _squared_distances(features, taught)
+    strangeness = _strangeness(away, labels[:, None] == classes)
+    width = np.median(away.min(axis=1)) + 1e-3
+    between, nearest = (
+        np.log(_squared_distances(features, features) + width),
+        np.log(away.min(axis=1) + width),
+    )
+    weight, appeal = (
+        weight[kept] * strangeness,
+        purity**_PURITY * ((doubt + _LEAST_DOUBT) * strangeness) ** _BOLDNESS,
+    )
     chosen: list[Suggestion] = []
     while len(chosen) < count:
         gains = np.einsum("ij,j->i", np.maximum(nearest - between, 0), weight) * appeal
@@ -209,3 +254,17 @@ def _choose(places: _Places, taught: np.ndarray, count: int, rng: np.random.Gene
         nearest = np.minimum(nearest, between[best])
         appeal = appeal * (np.abs(position - position[best]).max(axis=1) >= _SIZE)
     return chosen
+
+
+def _squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between each row of one and each of the other, as a mean over the features."""
+    squares = (
+        np.square(first).sum(1)[:, None] + np.square(second).sum(1) - 2 * matrix_product(first, second.T)
+    )
+    return np.maximum(squares, 0) / first.shape[1]
+
+
+def _strangeness(away: np.ndarray, is_own: np.ndarray) -> np.ndarray:
+    """From 0, for a place like its own class's paint, to 1, for one like another's. Without both it is a half."""
+    own, other = (np.where(mask, away, away.max()).min(axis=1) + 0.05 for mask in (is_own, ~is_own))
+    return np.where(is_own.any(axis=1) & ~is_own.all(axis=1), own / (own + other), 0.5)

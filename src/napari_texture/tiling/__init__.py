@@ -3,7 +3,7 @@
 from ._adaptation import Adapt
 from ._cluster import Watch
 from ._grid import Mosaic, TileGrid, TileSide
-from ._inputs import Channels
+from ._inputs import Channels, chosen_channels
 from ._mapping import map_tiles
 from ._slices import SliceSmoothing
 from ._task import Again, LabellingTask, Nearby
@@ -21,5 +21,6 @@ __all__ = [
     "TileGrid",
     "TileSide",
     "Watch",
+    "chosen_channels",
     "map_tiles",
 ]

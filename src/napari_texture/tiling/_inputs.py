@@ -30,7 +30,7 @@ def matched_channels(
     known = known and spelled_like(known, names or ())
     by_name = bool(names and known and len(set(names)) == len(names) and len(set(known)) == len(known))
     if channels is not None:
-        picks = _chosen(channels, names or (known if bank.channels == count else None), count)
+        picks = chosen_channels(channels, names or (known if bank.channels == count else None), count)
     elif by_name and names and known and set(known) <= set(names):
         picks = [names.index(name) for name in known]
     else:
@@ -50,7 +50,8 @@ def matched_channels(
     return stack if picks == list(range(count)) else replace(stack, picks=tuple(picks)), bank
 
 
-def _chosen(channels: Any, names: Sequence[str] | None, count: int) -> list[int]:
+def chosen_channels(channels: Any, names: Sequence[str] | None, count: int) -> list[int]:
+    """The indices of `channels`, which are given by index or by one of `names`."""
     picks = []
     for channel in [channels] if isinstance(channels, str | int | np.integer) else channels:
         if isinstance(channel, str) and channel in (names or ()):
