@@ -103,21 +103,20 @@ def test_strokes_that_a_model_can_memorise_are_judged_on_others():
     assert nt.confusions(nt.TextureBank.from_labels(noise, strokes))[0].error > 0.35
 
 
-def test_corrections_on_rare_mistakes_do_not_keep_the_warning_up():
-    """Each class has specks of its own odd greys, which no other stroke could have taught."""
-    truth = np.broadcast_to(1 + (np.arange(256) >= 128), (192, 256))
-    image, strokes = truth + np.random.default_rng(0).normal(0, 0.1, truth.shape), np.zeros_like(truth)
-    for row in (20, 150):
-        strokes[row : row + 4, 40:70], strokes[row : row + 4, 180:210] = 1, 2
-    for row, (left, right) in zip(
-        range(40, 140, 20), [(3, 4), (5, 6), (7, 8), (0, -1), (-2, -3)], strict=True
-    ):
-        for column, grey in (50, left), (190, right):
-            place = np.s_[row : row + 10, column : column + 10]
-            image[place], strokes[place] = grey, truth[place]
-    bank = nt.TextureBank.from_labels(image, strokes)
-    assert (nt.segment(image, bank).labels == truth).mean() > 0.97
-    assert nt.confusions(bank) == []
+def test_the_warning_clears_once_corrections_have_put_the_labels_right(shared):
+    """Corrections lie on the hardest places, so they go on failing when they are held out."""
+    from benchmarks import common
+    from benchmarks.harness.annotator import correct
+
+    case, banks = common.load("tissue")[0], []
+
+    def label(strokes):
+        banks.append(nt.TextureBank.from_labels(case.image, strokes, channel_axis=-1))
+        return nt.segment(case.image, banks[-1], channel_axis=-1).labels
+
+    correct(case, label)
+    assert common.mean_iou(nt.segment(case.image, banks[-1], channel_axis=-1).labels, case.truth) > 90
+    assert nt.confusions(banks[-1]) == []
 
 
 def test_classes_are_judged_in_the_chosen_channels():
