@@ -14,7 +14,8 @@ from napari_texture.segmentation import METHODS
 
 from .common import SEGMENTATION_SUITES, bank_of, load, mean_iou, print_table, timed
 
-VARIANTS: dict[str, Any] = {name: name for name in METHODS} | {
+# "deep" needs an extra, and the benchmark `segmentation` measures it.
+VARIANTS: dict[str, Any] = {name: name for name in METHODS if name != "deep"} | {
     "refined": nt.WaveletSegmentation(refined=True),
     "patch-literal": nt.PatchSegmentation(order=8, normalise=False),
     "wavelet-literal": nt.WaveletSegmentation(levels=1, phase=True, normalise=False),
