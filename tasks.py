@@ -89,7 +89,7 @@ class Environment:
 ENVIRONMENTS = {
     "demo": Environment(ROOT / ".venv", "--editable", ".[all]"),
     "dev": Environment(ROOT / ".venv", "--editable", ".[dev]"),
-    "deep": Environment(ROOT / "build" / "deep", "--editable", ".[all,deep,test]", "pytest-qt", _TORCH),
+    "deep": Environment(ROOT / "build" / "deep", "--editable", ".[dev,deep]", _TORCH),
     "lowest": Environment(ROOT / "build" / "lowest", "--editable", ".[test]", lowest=True),
 }
 
