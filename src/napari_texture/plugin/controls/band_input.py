@@ -1,6 +1,7 @@
 """Choosing the bands of an image that are shown in colour."""
 
 from napari.layers import Image
+from qtpy.QtWidgets import QSizePolicy
 
 from ...layers.composite import default_bands
 from ...layers.image import ImageSnapshot
@@ -25,7 +26,9 @@ class BandInput:
         self.widget = row(*self.colors, label="Shown as RGB")
         self._image: tuple[Image, ImageSnapshot] | None = None
         for each in self.colors:
-            each.native.setMinimumContentsLength(2)
+            each.native.setSizePolicy(
+                QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed
+            )  # or three widen the dock
             dock.wiring.on(each.changed, self._on_choice)
         dock.releases.append(self._release)
 
@@ -38,7 +41,10 @@ class BandInput:
             made = composite_of(self._viewer, layer)
             bands = (None,) * 3 if made is None else made.metadata["bands"]
             for each, band in zip(self.colors, bands, strict=True):
-                each.offer((name, index) for index, name in enumerate(band_names(self._image[1])))
+                each.offer(
+                    (name.removeprefix("band "), index)
+                    for index, name in enumerate(band_names(self._image[1]))
+                )
                 each.pick(band)
 
     def _on_choice(self) -> None:

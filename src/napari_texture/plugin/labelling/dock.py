@@ -42,6 +42,7 @@ _READING_SHARE = 0.05
 _SLICE_SHARE = 0.2
 # An image of more channels than this needs no other kernels.
 _WARMED_CHANNELS = 8
+_LABELLED = "Labelled"
 
 
 class FinishedRun(NamedTuple):
@@ -238,13 +239,16 @@ class LabellingDock(Dock):
         def done(finished: FinishedRun) -> None:
             self.show_result(finished)
             if how := finished.layers.main.metadata["labelled"]:
-                self.status.say(f"Labelled {how}.")
+                self.status.say(f"{_LABELLED} {how}.")
             if then is not None:
                 then(finished)
 
         if self.errands.message.tone == "plain":
             self.errands.say("")
+        before = self.status.message.value
         self.status.start(self.doing, work, done, glimpse)
+        if self.live.value and before.startswith(_LABELLED):  # or it would blink at each stroke
+            self.status.say(before)
 
     def show_result(self, finished: FinishedRun) -> None:
         _, snapshot, _, layers = finished

@@ -64,13 +64,12 @@ class FolderPanel(Section):
             self._ask_to_label,
         )
         self.listing = Listing(2, _NAME, "Click an image to open it.", TEXT_ROW)
-        # It may take hours, so neither painting nor saving waits for it.
+        # It may take hours, so neither painting nor saving waits for it. The widget keeps it in sight.
         self.batch = Status()
         self._steps = row(self.previous_button, self.next_button)
         about = "Work through a folder of images, and label them all."
         super().__init__("Many images", about, self._steps, row(self.open_button, self.batch_button))
         self.body.native.layout().insertWidget(0, self.listing)
-        self.append(self.batch)
         self.files: list[Path] = []
         self.results: dict[Path, ImageResult] = {}
         self._output: Path | None = None
@@ -165,6 +164,8 @@ class FolderPanel(Section):
             if leaving and origin_of(e).path and Path(origin_of(e).path or "").absolute() == leaving
         ]
         dock.status.cancel()
+        if not self.batch.busy:
+            self.batch.say("")
         added = add_layers(viewer, layers)
         inputs.image.choose(added[:1], reading if leaving else inputs.image.reading)
         for image in old:

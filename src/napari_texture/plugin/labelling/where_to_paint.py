@@ -99,4 +99,6 @@ class WhereToPaint:
         centre = corners.mean(axis=0)
         viewer.dims.set_point(range(offset, offset + ndim), centre.tolist())
         viewer.scene.camera.center = centre[plane].tolist()
-        viewer.scene.camera.zoom = min(viewer.canvas.size) / (_CONTEXT * np.ptp(corners, axis=0).max())
+        side = np.ptp(corners, axis=0).max()
+        frames = (np.take(result.data.shape, plane) / sides).max()  # that span the image
+        viewer.scene.camera.zoom = min(viewer.canvas.size) / (side * np.clip(frames, 2, _CONTEXT))

@@ -50,7 +50,13 @@ class LabellingWidget(LabellingDock):
         sliders = [form(each.widget) for each in self.controls.values() if each.option.control == "slider"]
         self.lay_out(
             [*body, self.methods, self.images, self.bank],
-            [*sliders, row(self.live, self.in_view, self.show_maps), self.run_button, self.takeaway],
+            [
+                self.images.batch,
+                *sliders,
+                row(self.live, self.in_view, self.show_maps),
+                self.run_button,
+                self.takeaway,
+            ],
         )
         if inputs.entry is not None:
             self.project.take_settings(inputs.entry)

@@ -181,4 +181,10 @@ def _for_reading(columns: dict[str, list[Any]]) -> tuple[list[Any], dict[str, li
         columns.pop("share of labelled", None)
     if any(heading.startswith("volume") for heading in columns):  # areas summed over slices say nothing more
         columns = {heading: cells for heading, cells in columns.items() if not heading.startswith("area")}
+    if millilitres := columns.pop("volume (ml)", None):
+        own = next(heading for heading in columns if heading.startswith("volume"))
+        if max(millilitres) >= 1:
+            columns = dict(
+                ("volume (ml)", millilitres) if each[0] == own else each for each in columns.items()
+            )
     return columns.pop("class", []), columns
