@@ -8,6 +8,7 @@ import pytest
 from magicgui.widgets import Container
 from napari.components import ViewerModel
 from npe2 import PluginManifest
+from qtpy.QtGui import QOpenGLContext
 from qtpy.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
@@ -115,7 +116,16 @@ def test_a_viewer_is_collected_with_its_widget_and_its_banks_without_an_error(vi
     assert [part() for part in parts] == [None, None]
 
 
-def test_the_brushs_circle_has_no_box_which_napari_would_crash_on(viewer):
+def test_the_brushs_circle_has_no_black_box(viewer):
     viewer.canvas.overlays._brush_circle.box = True
     SegmentWidget.docked(viewer)
     assert not viewer.canvas.overlays._brush_circle.box
+
+
+def test_the_canvas_has_its_own_context_when_a_layer_is_removed(viewer, segment):
+    _, strokes = add_scene(viewer)
+    draw(viewer)
+    canvas = viewer.window._qt_viewer.canvas.native
+    canvas.doneCurrent()
+    viewer.layers.remove(strokes)
+    assert QOpenGLContext.currentContext() is canvas.context() is not None

@@ -9,6 +9,7 @@ from qtpy.QtCore import QTimer
 from ...layers.composite import Bands, composite
 from ...layers.image import ImageSnapshot, bands_of
 from ..viewer_state import ViewerState
+from .canvas import guard_canvas
 from .dock import insert_quietly
 
 
@@ -23,6 +24,7 @@ def show_composite(
 ) -> None:
     """Add the image's composite, or give it other bands."""
     shared, made = ViewerState.of(viewer), composite(image, bands, channel_axis)
+    guard_canvas(viewer)
     if (earlier := composite_of(viewer, image)) is not None:
         viewer.layers.remove(earlier)
     viewer.layers.events.removed.connect(_remove_orphans)

@@ -1,7 +1,6 @@
 """What every dock widget has: a body that scrolls, a footer that does not, and ties to the viewer."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -16,6 +15,7 @@ from ...layers.image import unwrapped
 from ...layers.script import origin_of
 from ..viewer_state import ViewerState
 from .basic import Column, ask_to_save, button
+from .canvas import guard_canvas
 from .jobs import BackgroundJob, JobQueue
 from .questions import Questions
 from .status import Connections, Status, present
@@ -43,7 +43,7 @@ class Dock(Container):
         # napari hands plugins a proxy, whose layers are never the same object twice.
         self.viewer: Viewer = unwrapped(napari_viewer)
         self.shared = ViewerState.of(self.viewer)
-        _unbox_brush(self.viewer)
+        guard_canvas(self.viewer)
         self.status = Status()
         # Saving and other jobs that a new run must not cancel.
         self.errands = Status()
@@ -194,12 +194,3 @@ def insert_quietly(viewer: Viewer, layer: Layer, index: int) -> None:
         viewer.layers.selection.active = active
     elif selected:
         viewer.layers.selection = selected
-
-
-def _unbox_brush(viewer: Viewer) -> None:
-    """When a layer arrives during painting, napari 0.9 leaves a black square under the brush's circle.
-
-    Drawing that after the last layer has gone crashes the process.
-    """
-    with suppress(AttributeError):
-        viewer.canvas.overlays._brush_circle.box = False

@@ -66,9 +66,10 @@ class FolderPanel(Section):
         self.listing = Listing(2, _NAME, "Click an image to open it.", TEXT_ROW)
         # It may take hours, so neither painting nor saving waits for it. The widget keeps it in sight.
         self.batch = Status()
-        self._steps = row(self.previous_button, self.next_button)
+        # For the widget's footer too, where no warning moves them from under the pointer.
+        self.steps = row(self.previous_button, self.next_button)
         about = "Work through a folder of images, and label them all."
-        super().__init__("Many images", about, self._steps, row(self.open_button, self.batch_button))
+        super().__init__("Many images", about, row(self.open_button, self.batch_button))
         self.body.native.layout().insertWidget(0, self.listing)
         self.files: list[Path] = []
         self.results: dict[Path, ImageResult] = {}
@@ -250,7 +251,7 @@ class FolderPanel(Section):
             item.setSelected(path == current)
             if path == current:
                 self.listing.scrollToItem(item)
-        self._steps.visible = self.batch_button.enabled = bool(self.files)
+        self.steps.visible = self.batch_button.enabled = bool(self.files)
         place = f"{self.files.index(current) + 1} of " if current else ""
         self.retitle(f"Many images: {place}{len(self.files)}" if self.files else "Many images")
 
