@@ -81,3 +81,10 @@ def test_a_lazy_result_suggests_places_too():
     made = run_labelling("segment", ImageSnapshot.of(image), layers.bank(image, strokes), lazy=True)
     (place,) = run_suggest(made, count=1)
     assert place.doubt > 0 and image.get_value(place.position, world=True) is not None
+
+
+def test_no_place_is_suggested_outside_the_mask():
+    image, strokes = pair()
+    lower = Labels((np.indices(SCENE.image.shape)[0] >= 48).astype(np.uint8))
+    places = layers.suggest(layers.segment(image, layers.bank(image, strokes), within=lower))
+    assert places and all(place.position[0] >= 48 for place in places)

@@ -45,11 +45,11 @@ def suggest(result: Labels, *, count: int = 5, progress: Callback | None = None)
 def run_suggest(made: ResultLayers, *, count: int = 5, progress: Callback | None = None) -> list[Place]:
     if made.call is None:
         raise TextureError("Only the results of segment and classify say where to paint.")
-    picture, bank, cache, result, _ = made.call
+    picture, bank, cache, result, given = made.call
     grid, lazy = picture.grid, not isinstance(result.labels, np.ndarray)
     pixels = picture.for_verb(lazy)
     found = analysis.suggest(
-        pixels, bank, result, channel_axis=-1, count=count, cache=cache, progress=progress
+        pixels, bank, result, channel_axis=-1, count=count, cache=cache, progress=progress, **given
     )
     step = max(length for length, _ in grid.spatial.spacing()[-2:])
     return [

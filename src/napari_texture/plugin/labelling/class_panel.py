@@ -20,6 +20,7 @@ from ..controls.listing import SIDE
 from ..controls.snapshot import InputSnapshot
 from ..controls.status import explain
 from ..project.records import ImageRecord
+from .channel_list import Channels
 from .class_edits import change_class, drop_class
 from .class_list import ClassList, ClassRow
 from .dock import LabellingDock
@@ -191,9 +192,11 @@ class ClassPanel(Column):
         if self._dock.status.busy:
             self._compare_soon.start()
         elif (bank := self._bank) is not None:
-            done = partial(self.warning.say, tone="warning")
+            done, channels = partial(self.warning.say, tone="warning"), self._inputs.channels.chosen or None
             self.jobs.replace(
-                BackgroundJob("Comparing the classes", lambda job: _confusion(bank, job.progress), done)
+                BackgroundJob(
+                    "Comparing the classes", lambda job: _confusion(bank, channels, job.progress), done
+                )
             )
 
     def _show(self) -> None:
@@ -243,10 +246,12 @@ def _summarise(snapshot: InputSnapshot, progress: Callable[[float], None]) -> Cl
     return ClassSummary(list(rows.values()), clash, own, bank)
 
 
-def _confusion(bank: TextureBank, progress: Callable[[float], None]) -> str:
+def _confusion(bank: TextureBank, channels: Channels, progress: Callable[[float], None]) -> str:
+    if not {each for each in channels or () if isinstance(each, str)} <= set(bank.channel_names or ()):
+        channels = None  # the bank's have other names, or none
     pairs = [
         f"{bank.name_of(pair.first)!r} and {bank.name_of(pair.second)!r} ({pair.error:.0%} mixed up)"
-        for pair in confusions(bank, progress=progress)[:_MOST_PAIRS]
+        for pair in confusions(bank, channels=channels, progress=progress)[:_MOST_PAIRS]
     ]
     advice = "Paint more of each, look for a stray stroke, or make them one class."
     return f"{_ALIKE}: {'; '.join(pairs)}. {advice}" if pairs else ""

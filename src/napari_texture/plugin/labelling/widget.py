@@ -52,6 +52,7 @@ class LabellingWidget(LabellingDock):
             [*body, self.methods, self.images, self.bank],
             [
                 self.images.batch,
+                self.images.steps,
                 *sliders,
                 row(self.live, self.in_view, self.show_maps),
                 self.run_button,
