@@ -27,6 +27,7 @@ _EXPORTS = {
     ],
     "segmentation": [
         "AutoregressiveSegmentation",
+        "DeepSegmentation",
         "HMMFSegmentation",
         "LearnedSegmentation",
         "MignotteSegmentation",

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -37,8 +39,10 @@ def test_examples_in_other_units_get_a_warning(verb, recwarn):
     verb(IMAGE / 255, BANK)
     verb(IMAGE // 3, BANK)
     assert not [each for each in recwarn if "units" in str(each.message)]
+    bank = nt.TextureBank.from_labels(IMAGE * 1.0, STROKES)
     with pytest.warns(UserWarning, match="reach about 0.*examples' reach .*different units"):
-        verb(IMAGE / 255, nt.TextureBank.from_labels(IMAGE * 1.0, STROKES))
+        verb(IMAGE / 255, bank, adapt=False)
+    assert (verb(IMAGE / 255, bank).labels == verb(IMAGE * 1.0, bank).labels).mean() > 0.9
 
 
 @pytest.mark.parametrize("fill", [-9999, -3.4e38, 65535])
@@ -53,3 +57,9 @@ def test_a_fill_value_that_nobody_declared_does_not_flatten_the_rest(fill):
 
 def test_an_image_that_is_all_missing_gets_no_labels():
     assert not nt.segment(np.full((40, 50), np.nan), BANK).labels.any()
+
+
+def test_deep_without_its_extra_names_the_line_that_installs_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(nt.TextureError, match=r"pip install .napari-texture\[deep\]"):
+        nt.segment(IMAGE, BANK, method="deep")

@@ -1,4 +1,4 @@
-"""What every segmentation method must do."""
+"""What every segmentation method must do. test_deep.py puts "deep" through it, where its extra is installed."""
 
 from functools import cache
 
@@ -11,7 +11,7 @@ from tests.pictures import two_textures
 
 SCENE = two_textures()
 
-pytestmark = pytest.mark.parametrize("method", METHODS)
+pytestmark = pytest.mark.parametrize("method", [name for name in METHODS if name != "deep"])
 
 
 def run(method, image=SCENE.image, strokes=SCENE.strokes, channel_axis=None, **options):
@@ -131,6 +131,7 @@ def test_progress_rises_to_one_and_can_cancel(method):
 
 
 def test_more_smoothness_means_shorter_borders(method):
-    noisy = SCENE.image + np.random.default_rng(0).normal(0, 90, SCENE.image.shape)
-    rough, smooth = (np.count_nonzero(np.diff(run(method, noisy, smoothness=s).labels)) for s in (0, 1))
+    noisy = SCENE.image + np.random.default_rng(0).normal(0, 200, SCENE.image.shape)
+    results = (run(method, noisy, smoothness=s, nearby=0) for s in (0, 1))
+    rough, smooth = (np.count_nonzero(np.diff(each.labels)) for each in results)
     assert smooth < rough

@@ -16,7 +16,7 @@ def twins():
     return image, (np.abs(left - 42) < 2) + 2 * (left < 6), left < 22, right < 22
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "deep"])
 def test_painted_pixels_keep_their_paint_whatever_the_method(method):
     image, _, strokes = two_textures((48, 64))
     strokes[2:4, 2:4] = 2
@@ -56,3 +56,10 @@ def test_a_stroke_that_agrees_with_the_result_changes_next_to_nothing():
     before = nt.segment(image, nt.TextureBank.from_labels(image, strokes)).labels
     strokes[4:8, 10:30] = 1
     assert (nt.segment(image, nt.TextureBank.from_labels(image, strokes)).labels != before).mean() < 0.005
+
+
+@pytest.mark.parametrize("convert", [lambda image: image / 255, lambda image: image * np.uint16(257)])
+def test_strokes_lie_on_the_same_picture_in_other_units(convert):
+    image, _, strokes = two_textures()
+    bank = nt.TextureBank.from_labels(image, strokes)
+    assert (nt.segment(convert(image), bank).confidence[strokes > 0] == 1).all()

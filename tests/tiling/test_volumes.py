@@ -83,3 +83,14 @@ def test_a_spacing_that_is_none_is_refused(spacing):
     image, truth = phantom()
     with pytest.raises(nt.TextureError, match="spacing"):
         nt.segment(image, nt.TextureBank.from_labels(image, painted(truth)), spacing=spacing)
+
+
+def test_an_organ_keeps_its_rim_where_the_background_is_both_air_and_tissue():
+    z, y, x = np.indices((16, 96, 96)) - np.array([8, 48, 48])[:, None, None, None]
+    organ, body = np.sqrt((3 * z) ** 2 + y**2 + x**2) < 20, np.hypot(y, x) < 42
+    image = np.where(organ, 105, np.where(body, 35, -1000)) + np.random.default_rng(0).normal(0, 12, z.shape)
+    strokes = np.zeros(z.shape, np.uint8)
+    strokes[8, 1:4], strokes[8, 15:18, 36:60], strokes[8, 46:50, 38:58] = 1, 1, 2
+    bank = nt.TextureBank.from_labels(image, strokes, spacing=(3, 1, 1))
+    found = nt.segment(image, bank, spacing=(3, 1, 1)).labels == 2
+    assert (found & organ).sum() / (found | organ).sum() > 0.85

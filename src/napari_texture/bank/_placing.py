@@ -42,7 +42,7 @@ def _same(own: np.ndarray, valid: np.ndarray, theirs: np.ndarray, present: np.nd
     if not valid.all():
         own, theirs = own[valid], theirs[valid]
     # Examples that were brought to the image's units have been rounded on the way.
-    return np.array_equal(own, theirs) or (own.dtype != theirs.dtype and np.allclose(own, theirs, 1e-6, 0))
+    return np.array_equal(own, theirs) or (own.dtype.kind == "f" and np.allclose(own, theirs, 1e-6, 0))
 
 
 def seen_from(bank: TextureBank, image: Any, region: Box, *, channel_axis: int | None = None) -> TextureBank:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.cache import FeatureCache, prepare
 from ..core.errors import TextureError
 from ..core.images import Block, label_dtype
 from ..core.intensity import IntensityScale, sample_pixels
@@ -15,6 +16,7 @@ from ._bank import TextureBank, changed
 from ._example import Example, block_of
 
 _FULL_SCALE = {"uint8": 255.0, "uint16": 65535.0, "int16": 32767.0}
+_OTHER_UNITS = 12  # values that differ by a greater factor are taken to be in other units
 
 
 def check_bank(
@@ -60,6 +62,12 @@ def in_units_of(bank: TextureBank, blocks: Sequence[Block]) -> TextureBank:
     return changed(bank, examples)
 
 
+def other_units(examples: Sequence[Example], blocks: Sequence[Block]) -> tuple[float, float] | None:
+    """How high an image's values and some examples' reach, if that differs by more than exposure would explain."""
+    own, theirs = _brightness(blocks), _brightness([block_of(example) for example in examples])
+    return (own, theirs) if 0 < _OTHER_UNITS * min(own, theirs) < max(own, theirs) else None
+
+
 def training_patches(
     bank: TextureBank, intensity: IntensityScale, repair: Callable[[Block], Block] | None = None
 ) -> list[TrainingPatch]:
@@ -72,10 +80,11 @@ def training_patch(
     example: Example,
     intensity: IntensityScale,
     repair: Callable[[Block], Block] | None = None,
+    cache: FeatureCache | None = None,
 ) -> TrainingPatch:
     block = block_of(example) if repair is None else repair(block_of(example))
     return TrainingPatch(
-        intensity.apply(block, example.spacing), class_indices(bank, example), origin=example.origin
+        prepare(block, intensity, cache, example.spacing), class_indices(bank, example), origin=example.origin
     )
 
 

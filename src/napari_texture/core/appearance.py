@@ -28,6 +28,12 @@ class ColourMap(NamedTuple):
     shift: np.ndarray
 
     def apply(self, image: ScaledImage) -> ScaledImage:
+        """The image in these colours. That stays with it for the next caller, with whatever is derived from it."""
+        return image.derived(
+            ("mapped", self.matrix.tobytes(), self.shift.tobytes()), lambda: self._mapped(image)
+        )
+
+    def _mapped(self, image: ScaledImage) -> ScaledImage:
         pixels = mix(self.matrix, image.pixels)
         pixels += self.shift.astype(np.float32).reshape(-1, *[1] * image.valid.ndim)
         return ScaledImage(pixels, image.valid, image.spacing)

@@ -18,8 +18,9 @@ class TrainingPatch:
     """One example. `classes` is int16 and holds each painted pixel's class index, and -1 elsewhere.
 
     `origin` is where it lay in its image. If the survey holds that very place, that is `host`, and `corner` is where
-    in it: a method may then take the example's features from the host's. `is_adapted` says that its colours were
-    matched to the image's, and `is_turned` that it is a copy of another patch in another direction.
+    in it: a method may then take the example's features from the host's. `is_own` says that it lies on the image,
+    and `is_adapted` that its colours were matched to the image's. It may repeat another patch: `is_turned` in another
+    direction, `is_variant` in less likely colours.
     """
 
     plane: ScaledImage
@@ -27,8 +28,10 @@ class TrainingPatch:
     host: ScaledImage | None = None
     corner: tuple[int, ...] = ()
     origin: tuple[int, ...] = ()
+    is_own: bool = False
     is_adapted: bool = False
     is_turned: bool = False
+    is_variant: bool = False
 
 
 class Strokes(NamedTuple):

@@ -4,6 +4,7 @@ from ._method import SegmentationMethod
 from ._result import Segmentation
 from ._segment import segment
 from ._table import METHODS
+from .deep.model import DeepSegmentation
 from .default.model import LearnedSegmentation
 from .papers.autoregressive import AutoregressiveSegmentation
 from .papers.hmmf import HMMFSegmentation
@@ -14,6 +15,7 @@ from .papers.wavelet import WaveletSegmentation
 __all__ = [
     "METHODS",
     "AutoregressiveSegmentation",
+    "DeepSegmentation",
     "HMMFSegmentation",
     "LearnedSegmentation",
     "MignotteSegmentation",

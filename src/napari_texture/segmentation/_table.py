@@ -2,6 +2,7 @@
 
 from ..core.options import method_table
 from ._method import SegmentationMethod
+from .deep.model import DeepSegmentation
 from .default.model import LearnedSegmentation
 from .papers.autoregressive import AutoregressiveSegmentation
 from .papers.hmmf import HMMFSegmentation
@@ -11,6 +12,7 @@ from .papers.wavelet import WaveletSegmentation
 
 METHODS: dict[str, type[SegmentationMethod]] = method_table(
     LearnedSegmentation,
+    DeepSegmentation,
     PatchSegmentation,
     WaveletSegmentation,
     MignotteSegmentation,

@@ -66,6 +66,12 @@ def colour_maps(
     return [colours] if is_exact else [colours, *examples.cautiously_onto(image)]
 
 
+def shows_the_same(examples: Appearance, image: Appearance, caution: Caution) -> bool:
+    """Whether neither is strange to the other, once their colours are matched."""
+    matched = examples.mapped(examples.onto(image))
+    return max(matched.strangeness(image), image.strangeness(matched)) <= min(caution.limit, _UNFAMILIAR)
+
+
 def unfamiliarity(before: float, after: float) -> float:
     """From the image's strangeness to the examples before and after they were matched. 1 or more needs a look."""
     return after * max(before, 1) ** _REMEMBERED / _UNFAMILIAR
@@ -109,11 +115,7 @@ class FrameMatching:
 
     def apply(self, image: ScaledImage, stack: Stack, box: Box) -> ScaledImage:
         """The `image`, which was read at `box`, in the reference's colours."""
-        if (colours := self.map_of(stack, box)) is None:
-            return image
-        return image.derived(
-            ("matched", colours.matrix.tobytes(), colours.shift.tobytes()), lambda: colours.apply(image)
-        )
+        return image if (colours := self.map_of(stack, box)) is None else colours.apply(image)
 
     def map_of(self, stack: Stack, box: Box) -> ColourMap | None:
         index = tuple(span.start for span in box[: -stack.ndim])

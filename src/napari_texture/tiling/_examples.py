@@ -3,14 +3,32 @@
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from ..bank import Example, TextureBank, at_spacing, changed, class_indices, lies_on, place_of, training_patch
+from ..bank import (
+    Example,
+    TextureBank,
+    at_spacing,
+    changed,
+    class_indices,
+    lies_on,
+    other_units,
+    place_of,
+    training_patch,
+)
 from ..core.appearance import Appearance, ColourMap
 from ..core.boxes import Box, is_empty, overlap, shape_of
 from ..core.errors import UnfamiliarImageWarning, warn
 from ..core.intensity import ScaledImage
 from ..core.model import TrainingPatch
 from ..core.spacing import alignment
-from ._adaptation import Caution, FrameMatching, colour_maps, frame_appearance, unfamiliarity, warning
+from ._adaptation import (
+    Caution,
+    FrameMatching,
+    colour_maps,
+    frame_appearance,
+    shows_the_same,
+    unfamiliarity,
+    warning,
+)
 from ._strokes import Paint
 from ._surveyed import SurveyedImage
 
@@ -42,6 +60,8 @@ class MatchedExamples:
         reference = examples._reference(groups) if groups or (adapt and examples._is_series) else None
         if reference is None:
             return examples
+        if (converted := examples._converted(reference, adapt, caution)) is not examples:
+            examples, groups = converted, converted._appearances()
         maps = {
             name: found
             for name, group in groups.items()
@@ -100,11 +120,18 @@ class MatchedExamples:
         for example in sorted(
             bank.examples, key=lambda each: (each.origin, each.labels.shape, [*each.painted.items()])
         ):
-            patch = self._own_patch(bank, example) if example.source == _OWN else self._patch(bank, example)
+            is_own = example.source == _OWN
+            patch = (
+                replace(self._own_patch(bank, example), is_own=True) if is_own else self._patch(bank, example)
+            )
             maps = self.maps.get(example.source, ())
             found += [
                 replace(
-                    patch, plane=colours.apply(patch.plane), origin=(index, *patch.origin), is_adapted=True
+                    patch,
+                    plane=colours.apply(patch.plane),
+                    origin=(index, *patch.origin),
+                    is_adapted=True,
+                    is_variant=index > 0,
                 )
                 for index, colours in enumerate(maps)
             ] or [patch]
@@ -115,7 +142,7 @@ class MatchedExamples:
         return any(size > 1 for size in shape_of(self.image.stack.extent)[: -self.image.stack.ndim])
 
     def _patch(self, bank: TextureBank, example: Example) -> TrainingPatch:
-        return training_patch(bank, example, self.image.intensity, self.image.stack.repair)
+        return training_patch(bank, example, self.image.intensity, self.image.stack.repair, self.image.cache)
 
     def _own_patch(self, bank: TextureBank, example: Example) -> TrainingPatch:
         stack, place = self.image.stack, place_of(example)
@@ -135,6 +162,27 @@ class MatchedExamples:
             return patch
         matched = patch.host and self.matching.apply(patch.host, stack, place)
         return replace(patch, plane=self.matching.apply(patch.plane, stack, place), host=matched)
+
+    def _converted(self, reference: Appearance, adapt: bool | str, caution: Caution) -> "MatchedExamples":
+        """With each group that is in other units brought to the image's, if it then looks like the image."""
+        result = self
+        for name in sorted({each.source for each in self.bank.examples} - {_OWN}):
+            group = [each for each in self.bank.examples if each.source == name]
+            if (reach := other_units(group, self.image.survey.blocks)) is None:
+                continue
+            scaled = [
+                replace(each, pixels=each.pixels.astype(float) * (reach[0] / reach[1])) for each in group
+            ]
+            seen = Appearance.of([self._patch(self.bank, each).plane for each in scaled])
+            if adapt is True or (adapt and seen is not None and shows_the_same(seen, reference, caution)):
+                others = [each for each in result.bank.examples if each.source != name]
+                result = replace(result, bank=changed(result.bank, others + scaled))
+            else:
+                warn(
+                    f"The image's values reach about {reach[0]:.3g}, but the examples' reach {reach[1]:.3g}. If they "
+                    "are in different units, scale one to the other, or paint examples on this image."
+                )
+        return result
 
     def _appearances(self) -> dict[str, Appearance]:
         """That of each group from another image, unless it is too small to judge."""

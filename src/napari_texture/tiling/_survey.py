@@ -49,10 +49,13 @@ class Survey:
         return cls([box for box, _ in read], [block for _, block in read], is_whole)
 
     def corners(self, stack: Stack) -> list[Block]:
-        """Those of the first slice that was surveyed."""
+        """Those of the first slice that was surveyed, as far as it is worked on."""
         *frame, _, _ = self.boxes[0]
         first = [slice(span.start, span.start + 1) for span in frame]
-        ends = [(slice(0, min(_CORNER, n)), slice(max(n - _CORNER, 0), n)) for n in stack.shape[-2:]]
+        ends = [
+            (slice(start, min(start + _CORNER, stop)), slice(max(stop - _CORNER, start), stop))
+            for start, stop in ((span.start, span.stop) for span in stack.extent[-2:])
+        ]
         return [block for _, block in read_boxes(stack, [(*first, *corner) for corner in product(*ends)])]
 
 

@@ -40,8 +40,10 @@ def turned(training: Sequence[TrainingPatch]) -> list[TrainingPatch]:
                 ScaledImage(pixels, valid, patch.plane.spacing),
                 classes,
                 origin=origin,
+                is_own=patch.is_own,
                 is_adapted=patch.is_adapted,
                 is_turned=True,
+                is_variant=patch.is_variant,
             )
             copies.append(copy if step or quarters else patch)
     return copies

@@ -15,8 +15,10 @@ from .volume import VolumeFeatures
 __all__ = ["FINE", "REACH", "WIDE", "FeatureExtractor", "Features", "extractor_for"]
 
 
-def extractor_for(training: Sequence[TrainingPatch], count: int) -> FeatureExtractor:
+def extractor_for(
+    training: Sequence[TrainingPatch], count: int, *, is_broad: bool = False
+) -> FeatureExtractor:
     """The features that suit these examples of `count` classes."""
     basis = colour_basis(training)
     kind = PlaneFeatures if training[0].classes.ndim == 2 else VolumeFeatures
-    return kind(basis, texture_bands(training, count, basis))
+    return kind(basis, texture_bands(training, count, basis), is_broad)

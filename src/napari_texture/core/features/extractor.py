@@ -34,16 +34,18 @@ class Features(NamedTuple):
 class FeatureExtractor(ABC):
     """Describes each place of an image. `basis` mixes the channels into the colour components.
 
-    Each row of `bands` mixes them into a plane whose texture is described.
+    Each row of `bands` mixes them into a plane whose texture is described. With `is_broad`, the wide features also
+    pool shapes over a larger area, which tells coarse textures apart and blurs the border of any.
     """
 
     basis: np.ndarray
     bands: np.ndarray
+    is_broad: bool = False
 
     @property
     def key(self) -> Hashable:
         """Equal for extractors that give the same features."""
-        return type(self).__name__, self.basis.tobytes(), self.bands.tobytes()
+        return type(self).__name__, self.basis.tobytes(), self.bands.tobytes(), self.is_broad
 
     def describe(self, image: ScaledImage, progress: Progress = SILENT) -> Features:
         """The image's features. They stay with it for the next caller, and must not be changed."""

@@ -14,7 +14,7 @@ from ..pyramid import expand, reduce
 from ..threads import spread
 from . import energy, grain
 from .extractor import FINE, WIDE, FeatureExtractor, Features, feature_parts
-from .shape import coherence, curvatures
+from .shape import coherence, curvatures, log_variance
 
 # Pixels farther away than this have next to no part in a feature.
 REACH = 64
@@ -23,9 +23,11 @@ _SCALES = 4
 # In wide cells. Pooling over more tells textures apart better, and blurs their borders.
 _POOLING = 1.2
 _BROAD = 2.4
+_BROADEST = 4.0  # for textures whose elements are as large as glands or roofs
 _REGION = 8.0  # in fine cells: how far colours are averaged within edges
 _FINE_TEXTURE = (_SCALES * 3, energy.FINE_LEVELS)
-_WIDE_TEXTURE = ((_SCALES - 1) * 3, energy.DIRECTED, energy.FINE_LEVELS, 2, grain.COUNT)
+_POOLED_SHAPES = (_SCALES - 1) * 3
+_WIDE_TEXTURE = (energy.DIRECTED, energy.FINE_LEVELS, 2, grain.COUNT)
 
 
 class PlaneFeatures(FeatureExtractor):
@@ -42,14 +44,21 @@ class PlaneFeatures(FeatureExtractor):
         fine, colours, regions, speckle, *fine_parts = feature_parts(
             shape, FINE, _SCALES * count, count, count - 1, *_FINE_TEXTURE * bands
         )
-        wide, tints, pooled, *wide_parts = feature_parts(
-            shape, WIDE, count, count - 1, *_WIDE_TEXTURE * bands
+        wide, tints, mottling, pooled, *wide_parts = feature_parts(
+            shape,
+            WIDE,
+            count,
+            count * self.is_broad,
+            count - 1,
+            *(_POOLED_SHAPES * (1 + self.is_broad), *_WIDE_TEXTURE) * bands,
         )
         planes = pixels if len(pixels) == 1 else mix(self.bands, pixels)
 
         def of_colours() -> None:
             sharp, soft, *_ = _scales(mix(self.basis, reduce(pixels)), colours)
-            blur(reduce(sharp), _POOLING, tints)
+            blur(halved := reduce(sharp), _POOLING, tints)
+            if self.is_broad:
+                log_variance(halved, _BROAD, mottling)
             regions[:] = sharp
             EdgeFilter.of(sharp, _REGION).apply(regions)
             np.log(blur(np.square(sharp[1:] - soft[1:]), 1.2) + 1e-5, out=speckle)
@@ -66,7 +75,9 @@ class PlaneFeatures(FeatureExtractor):
             )
             for scale, out in enumerate(np.split(shapes, _SCALES)):
                 curvatures(scales[scale], 2.5**scale, out)
-            blur(reduce(shapes[:-3]), _POOLING, pooled)
+            near = blur(reduce(shapes[:-3]), _POOLING, pooled[:_POOLED_SHAPES])
+            if self.is_broad:
+                blur(near, _BROADEST, pooled[_POOLED_SHAPES:])
             coherences[:] = coherence(scales[1], (1.5, 3.0))
             grain.grain(planes[band], expand(scales[2], shape), _BROAD, grains)
 

@@ -53,3 +53,10 @@ def _structure_tensor(padded: np.ndarray, out: np.ndarray) -> None:
         for x in range(out.shape[2]):
             dy, dx = down[x + 1] - up[x + 1], level[x + 2] - level[x]
             out[0, y, x], out[1, y, x], out[2, y, x] = dx * dx + dy * dy, dx * dx - dy * dy, (dx + dx) * dy
+
+
+def log_variance(values: np.ndarray, sigma: float, out: np.ndarray) -> None:
+    """How much (..., rows, columns) vary within about `sigma` of each place."""
+    blur(np.square(values), sigma, out)
+    out -= np.square(blur(values, sigma))
+    np.log(np.maximum(out, 0, out=out) + np.float32(0.01), out=out)

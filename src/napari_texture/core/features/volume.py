@@ -16,6 +16,7 @@ _SIGMAS = (0.9, 1.8, 3.5, 7.5)  # in pixels
 # In pixels: the distances over which differences are taken, and how far they are then pooled.
 _LAGS = (1, 3)
 _POOLING = 5.0
+_BROADEST = 16.0  # for textures whose elements are as large as organelles
 _REGION = 8.0  # in fine cells: how far colours are averaged within edges
 _FLAT = 0.03
 
@@ -28,12 +29,17 @@ class VolumeFeatures(FeatureExtractor):
         fine, colours, regions, shapes, rough = feature_parts(
             image.shape, FINE, scales * count, count, bands * scales * 5, bands * 2
         )
-        wide, tints, pooled, directions = feature_parts(
-            image.shape, WIDE, count, bands * (scales - 1) * 5, bands * 3 * len(_LAGS)
+        wide, tints, pooled, broad, directions = feature_parts(
+            image.shape,
+            WIDE,
+            count,
+            (coarse := bands * (scales - 1) * 5),
+            coarse * self.is_broad,
+            bands * 3 * len(_LAGS),
         )
 
-        def pool(values: np.ndarray, out: np.ndarray) -> None:
-            blur(through(values, gaussian(_POOLING / depth)), _POOLING / WIDE, out)
+        def pool(values: np.ndarray, out: np.ndarray, sigma: float = _POOLING) -> None:
+            blur(through(values, gaussian(sigma / depth)), sigma / WIDE, out)
 
         def of_shapes() -> None:
             halved = reduce(image.pixels)
@@ -50,6 +56,8 @@ class VolumeFeatures(FeatureExtractor):
                 for scale, part in enumerate(np.split(own, scales)):
                     _shapes(blurred[scale], 2.5**scale, max(depth / FINE, 1), part)
                 pool(reduce(own[:-5]), out)
+            if self.is_broad:
+                pool(pooled, broad, _BROADEST)
 
         def of_roughness() -> None:
             volumes = image.pixels if len(image.pixels) == 1 else mix(self.bands, image.pixels)

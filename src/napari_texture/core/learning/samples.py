@@ -12,15 +12,20 @@ from ..sampling import keys_of, lowest
 from ..threads import spread
 
 _CONTEXT_SAMPLES = 2048
+_BESIDE = 6  # pixels, down and across: about the width of a stroke
 
 
 class Samples(NamedTuple):
-    """What is known of some pixels, a row for each: its random key, its features, and its own colour components."""
+    """What is known of some pixels, a row for each: its random key, its features, and its own colour components.
+
+    `beside` are the fine features a few pixels away. Only the surroundings have them.
+    """
 
     keys: np.ndarray
     fine: np.ndarray
     wide: np.ndarray
     colours: np.ndarray
+    beside: np.ndarray
 
     @classmethod
     def joined(cls, parts: Sequence["Samples"]) -> "Samples":
@@ -82,7 +87,13 @@ def sample(
             on_host = places + np.array(patch.corner or 0)[..., None]
             colours = np.einsum("kc,nc->nk", extractor.basis, at_cells(patch.plane.pixels, places, 1))
             fine, wide = at_cells(features.fine, on_host, FINE), at_cells(features.wide, on_host, WIDE)
-            found[label] = Samples(keys, fine, wide, colours)
+            beside = fine[:, :0]
+            if label == count:
+                on_host[-2:] = np.minimum(
+                    on_host[-2:] + _BESIDE, FINE * np.array(features.fine.shape[-2:])[:, None] - 1
+                )
+                beside = at_cells(features.fine, on_host, FINE)
+            found[label] = Samples(keys, fine, wide, colours, beside)
         return found
 
     parts = spread(gather, zip(training, painted_sites(training, count, most), strict=True), progress)

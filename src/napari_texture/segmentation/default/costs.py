@@ -9,10 +9,12 @@ from ...core.features import FINE
 
 # Distances along the image are in colour steps. Nearer than this, being nearer still says nothing more.
 _CLOSE = 0.5
-# As `nearby` rises to `_RECURRING`, the log of the distance comes to weigh `_LOG_WEIGHT`, which settles doubts and
-# overrules no sure texture. From there to 1, the distance itself comes to weigh `_LINEAR_WEIGHT`, which overrules all.
+# As `nearby` rises to `_RECURRING`, the log of the distance comes to weigh `_LOG_WEIGHT`, and texture only
+# `_TEXTURE_WEIGHT`, which settles doubts and overrules no sure texture.
+# From there to 1, the distance itself comes to weigh `_LINEAR_WEIGHT`, which overrules all.
 _RECURRING = 0.3
 _LOG_WEIGHT = 0.7
+_TEXTURE_WEIGHT = 0.7
 _LINEAR_WEIGHT = 4.0
 # How much nearer to their own strokes, in log distance, classes must lie than the image does, for nearness to be
 # worth nothing, and to be worth `_RECURRING`.
@@ -20,6 +22,11 @@ _GATHERED = (0.05, 0.35)
 # A class that is mostly found far from its strokes is found too readily. This much of that distance counts against it.
 _STRAYING = 0.5
 _MOST_STRAYING = 1.0
+# In log density. A colour within the first of its likeliest class costs nothing, and no colour more than the second.
+_LIKELY_COLOUR = 2.0
+_UNLIKELY_COLOUR = 3.0
+# Piecewise linear, as (from, to). Small things have a colour each; large regions of texture hold all sorts.
+_COLOUR_WEIGHT_BY_SMOOTHNESS = (0.04, 0.15), (1.2, 0.0)
 
 
 class Nearness(NamedTuple):
@@ -42,6 +49,12 @@ class Nearness(NamedTuple):
             nearby, (_STRAYING * (own - own.mean())).clip(-_MOST_STRAYING, _MOST_STRAYING).astype(np.float32)
         )
 
+    def texture_weight(self, nearby: float | None) -> float:
+        """What is left to the experts beside this term."""
+        return float(
+            np.interp(self.nearby if nearby is None else nearby, (0, _RECURRING), (1, _TEXTURE_WEIGHT))
+        )
+
     def costs(self, distances: np.ndarray, nearby: float | None) -> np.ndarray:
         """The term, at a strength that was chosen by other means or, if that is None, at its own."""
         nearby = self.nearby if nearby is None else nearby
@@ -49,10 +62,30 @@ class Nearness(NamedTuple):
         costs *= np.float32(_LOG_WEIGHT)
         costs += per_class(self.handicap, costs)
         if nearby > _RECURRING:
-            costs += distances * np.float32(_LINEAR_WEIGHT * ((nearby - _RECURRING) / (1 - _RECURRING)) ** 2)
+            costs += distances * np.float32(_LINEAR_WEIGHT * overruling(nearby) ** 2)
         else:
             costs *= np.float32(nearby / _RECURRING)
         return costs
+
+
+def colour_weight(smoothness: float, nearby: float | None) -> float:
+    """That of `colour_costs`."""
+    return float(np.interp(smoothness, *_COLOUR_WEIGHT_BY_SMOOTHNESS)) * (1 - overruling(nearby or 0))
+
+
+def colour_costs(logits: np.ndarray, weight: float) -> np.ndarray:
+    """The term against a class at a colour that its paint lacks and another's has. It overwrites the colours' `logits`.
+
+    Strokes seldom reach a thing's rim, so texture says little there, while its colour still holds.
+    """
+    logits -= logits.max(0) - np.float32(_LIKELY_COLOUR)
+    logits.clip(-_UNLIKELY_COLOUR, 0, out=logits)
+    return np.multiply(logits, np.float32(-weight), out=logits)
+
+
+def overruling(nearby: float) -> float:
+    """From 0 to 1, how far nearness at this strength overrules texture."""
+    return max(nearby - _RECURRING, 0) / (1 - _RECURRING)
 
 
 def per_class(values: np.ndarray, like: np.ndarray) -> np.ndarray:

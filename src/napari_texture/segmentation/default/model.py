@@ -17,25 +17,25 @@ from ...core.potts import Contrast, beliefs, local_beliefs, neighbours
 from ...core.progress import Progress
 from ...core.pyramid import decimate, expand, reduce
 from .._method import SegmentationMethod
-from .costs import Nearness, painted_cells, per_class
+from .costs import Nearness, colour_costs, colour_weight, overruling, painted_cells, per_class
 from .pixels import decide_pixels
 from .smoothness import choose_smoothness
 
 _FULL_STRENGTH = 8.0  # the Potts weight between wide cells at a smoothness of 1
 _LEAST_STRENGTH = 0.3  # added between fine cells, where it removes specks and spares thin structures
 _DOUBT = 0.01  # caps what one cell can cost, so that a confident mistake can be smoothed away
-_RAREST = 0.015  # added to each class's share, so that a class which the sample misses can still be found
-# Probabilities are first averaged within edges, over this many fine cells. Unlike the Potts step, that never flips
-# a region for a small change in the evidence. Steeper edges keep more small things, and more noise.
-_AVERAGING = 4.0
+_RAREST = 0.035  # added to each class's share, so that a class which the sample misses can still be found
+# Probabilities are first averaged within edges, over about this many fine cells. Unlike the Potts step, that never
+# flips a region for a small change in the evidence. Steeper edges keep more small things, and more noise.
+_AVERAGING = 16.0
 _EDGE_STEEPNESS = 1.5
 
 # Piecewise linear functions, as (from, to).
 _FINE_WEIGHT_BY_SMOOTHNESS = (0.0, 0.125, 0.6), (0.75, 0.7, 0.5)
 # Strong smoothing favours common classes already; weighing in their shares as well would erase the rare ones.
-_SHARE_WEIGHT_BY_SMOOTHNESS = (0.5, 1.0), (1.0, 0.0)
+_SHARE_WEIGHT_BY_SMOOTHNESS = (0.5, 1.0), (1.15, 0.0)
 # Examples from another image err in one direction, which their classes' shares would confirm.
-_SHARE_WEIGHT_IF_ADAPTED = 0.4
+_SHARE_WEIGHT_IF_ADAPTED = 0.35
 
 
 class Opinions(NamedTuple):
@@ -120,7 +120,10 @@ class LearnedModel(Model[Opinions]):
         np.negative(np.log(costs, out=costs), out=costs)
         costs = self._smoothed(costs, evidence, fixed, progress.part(0.1, 0.7))
         pixels, basis = evidence.image.pixels, self.extractor.basis
-        return decide_pixels(costs, probabilities, pixels, basis, self.experts, progress.part(0.7, 1))
+        overruled = 0.0 if evidence.strokes.distances is None else overruling(evidence.strokes.nearby or 0)
+        return decide_pixels(
+            costs, probabilities, pixels, basis, self.experts, overruled, progress.part(0.7, 1)
+        )
 
     def _probabilities(self, evidence: Opinions, fixed: np.ndarray | None) -> np.ndarray:
         """From the sum of all terms, averaged within edges."""
@@ -128,9 +131,15 @@ class LearnedModel(Model[Opinions]):
         logits = evidence.fine - evidence.wide
         logits *= self.setting.fine_weight
         logits += evidence.wide
+        _, distances, nearby = evidence.strokes
+        if distances is not None:
+            logits *= np.float32(self.setting.nearness.texture_weight(nearby))
+            logits -= self.setting.nearness.costs(distances, nearby)
         logits += per_class(self.setting.bias, logits)
-        if evidence.strokes.distances is not None:
-            logits -= self.setting.nearness.costs(evidence.strokes.distances, evidence.strokes.nearby)
+        if self.experts.cell_colours is not None and (
+            weight := colour_weight(self.setting.smoothness, nearby)
+        ):
+            logits -= colour_costs(self.experts.cell_colours.logits(evidence.colours), weight)
         probabilities = softmax(logits)
         if fixed is not None:
             flat, cells = probabilities.reshape(len(logits), -1), np.flatnonzero(fixed >= 0)
@@ -139,7 +148,9 @@ class LearnedModel(Model[Opinions]):
         if self.smoothness == 0:
             return probabilities
         depth = evidence.image.depth(FINE)
-        return EdgeFilter.of(evidence.colours, _AVERAGING, _EDGE_STEEPNESS, depth).apply(probabilities)
+        return EdgeFilter.of(
+            evidence.colours, _AVERAGING ** (1 / evidence.image.valid.ndim), _EDGE_STEEPNESS, depth
+        ).apply(probabilities)
 
     def _smoothed(
         self, costs: np.ndarray, evidence: Opinions, fixed: np.ndarray | None, progress: Progress
@@ -175,8 +186,8 @@ class LearnedSegmentation(SegmentationMethod):
     """Wavelet features, a small learned model and edge-aware smoothing: the fastest, and very accurate.
 
     One expert learns from fine features and one from wide ones. Their log probabilities, the share of the image that
-    each class seems to have, and the nearness of its strokes are the costs of a Potts model whose borders are cheap
-    along the image's edges, and in which painted cells are fixed. It is solved at a quarter, then at half
+    each class seems to have, its colours and the nearness of its strokes are the costs of a Potts model whose borders
+    are cheap along the image's edges, and in which painted cells are fixed. It is solved at a quarter, then at half
     resolution, and the borders are then placed pixel by pixel.
     """
 
@@ -187,6 +198,6 @@ class LearnedSegmentation(SegmentationMethod):
     def _learn(
         self, training: Sequence[TrainingPatch], count: int, smoothness: float | None, progress: Progress
     ) -> Model[Any]:
-        extractor = extractor_for(training, count)
+        extractor = extractor_for(training, count, is_broad=True)
         experts = Experts.learn(training, count, extractor, progress)
         return LearnedModel(extractor, experts, smoothness, any(patch.is_adapted for patch in training))

@@ -38,14 +38,19 @@ def decide_pixels(
     pixels: np.ndarray,
     basis: np.ndarray,
     experts: Experts,
+    overruled: float,
     progress: Progress,
 ) -> Prediction:
-    """Label `pixels`, given the smoothed `costs` and the `probabilities` before that, both at half their resolution."""
+    """Label `pixels`, given the smoothed `costs` and the `probabilities` before that, both at half their resolution.
+
+    As `overruled` rises from 0 to 1, a pixel's colour can no longer stand against the cells round it.
+    """
     shape, count = pixels.shape[1:], len(costs)
     choice, scores = np.empty(shape, np.int16), np.empty((count, *shape), np.float32)
     costs -= costs.min(0)
     np.minimum(costs, _FIRM, out=costs)
     colour = np.interp(np.log(experts.colour_error), *_COLOUR_WEIGHT_BY_ERROR)
+    colour += overruled * (min(_COLOUR_WEIGHT_BY_ERROR[1]) - colour)
     weights = _Weights(*np.array([colour, _FIRM, _FIRM_COLOUR, _SETTLED], np.float32))
     costs, probabilities = (
         as_float32(each).reshape(count, -1, *each.shape[-2:]) for each in (costs, probabilities)
