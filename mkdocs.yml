@@ -28,6 +28,7 @@ nav:
   - Walk-throughs:
       - walkthrough-tissue.md
       - walkthrough-map.md
+      - walkthrough-scan.md
       - walkthrough-script.md
   - Using it:
       - widgets.md

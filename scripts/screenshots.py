@@ -1,13 +1,15 @@
 """Takes the manual's screenshots in a real window: ``xvfb-run -a python scripts/screenshots.py``.
 
-The map and the script are set up by the code on their own pages.
+The map, the scan and the script are set up by the code on their own pages.
 """
 
 import contextlib
+import os
 import re
 import runpy
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -50,18 +52,36 @@ def _save(viewer: Any, name: str) -> None:
     viewer.layers.clear()
 
 
-def _segmented(viewer: Any, name: str) -> None:
+def _segmented(viewer: Any, name: str, then: Callable[[Any], object] = lambda widget: None) -> None:
     from napari_texture.plugin.labelling.segment import SegmentWidget
 
     widget = SegmentWidget.docked(viewer)
     _wait(widget)
     widget.run()
     _wait(widget)
+    then(widget)
+    _wait(widget)
     _save(viewer, name)
     viewer.window.remove_dock_widget(widget.native)
+    widget.shared.paintings.clear()  # each picture is of a fresh start
+
+
+def _from_the_front(widget: Any) -> None:
+    """Hide the background, and roll the axes."""
+    listing, viewer = widget.classes.listing, widget.viewer
+    listing.edited.emit(listing.rows[0]._replace(hidden=True))
+    viewer.layers[0].contrast_limits = (-160, 240)
+    viewer.dims.order = (1, 0, 2)
+    viewer.dims.set_current_step(1, viewer.dims.nsteps[1] * 9 // 16)
 
 
 def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        os.environ["NAPARI_TEXTURE_HOME"] = folder  # so that nobody's unsaved work is offered
+        _take_all()
+
+
+def _take_all() -> None:
     import napari
 
     viewer = napari.Viewer(show_welcome_screen=False)
@@ -70,13 +90,16 @@ def main() -> None:
     _segmented(viewer, "segment")
     viewer.open_sample("napari-texture", "tissue")
     _segmented(viewer, "tissue")
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        run_blocks(code_of("walkthrough-map.md")[:1])
-        for path in ("scene.tif", "training.geojson"):
-            viewer.open(path, plugin="napari-texture")
-        _segmented(viewer, "map")
-        run_blocks(code_of("walkthrough-script.md")[:2])
-        _save(viewer, "script")
+    run_blocks(code_of("walkthrough-map.md")[:1])
+    for path in ("scene.tif", "training.geojson"):
+        viewer.open(path, plugin="napari-texture")
+    _segmented(viewer, "map")
+    run_blocks(code_of("walkthrough-script.md")[:2])
+    _save(viewer, "script")
+    run_blocks(code_of("walkthrough-scan.md")[:1])
+    for path in ("scan.nii.gz", "strokes.nii.gz"):
+        viewer.open(path, plugin="napari-texture")
+    _segmented(viewer, "scan", _from_the_front)
     viewer.close()
 
 

@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 import napari
+import nibabel
 import numpy as np
 import pytest
 import rasterio
@@ -53,6 +54,18 @@ def test_the_map_walkthrough_gives_a_geotiff_that_lines_up_and_its_command_polyg
     (command,) = code_of("walkthrough-map.md", "sh")
     assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 0
     assert Path("cover.gpkg").is_file()
+
+
+def test_the_scan_walkthrough_gives_millilitres_and_a_nifti_that_its_command_gives_too(follow):
+    volumes = follow("walkthrough-scan.md")["volumes"]
+    assert volumes["class"] == ["liver", "spleen", "bone"]
+    (command,) = code_of("walkthrough-scan.md", "sh")
+    assert CliRunner().invoke(app, shlex.split(command)[1:]).exit_code == 0
+    scan, organs, labels = (nibabel.load(f"{name}.nii.gz") for name in ("scan", "organs", "labels"))
+    assert np.allclose(organs.affine, scan.affine)
+    voxels = np.bincount(np.ravel(organs.dataobj))[2:]
+    assert volumes["volume (ml)"] == pytest.approx(voxels * np.prod(scan.header.get_zooms()) / 1000)
+    assert np.array_equal(organs.dataobj, np.where(np.equal(labels.dataobj, 1), 0, labels.dataobj))
 
 
 def test_the_script_walkthrough_finds_the_gravel(follow):
