@@ -93,3 +93,16 @@ def test_tiles_agree_with_the_whole_where_the_surroundings_teach():
     bank = nt.TextureBank.from_labels(image, strokes)
     tiled = nt.classify(da.from_array(image, 100), bank, tile=256).labels.compute()
     assert (tiled == nt.classify(image, bank).labels).mean() > 0.99
+
+
+def test_a_large_slide_is_learned_from_beyond_the_margins_of_its_strokes(shared):
+    """Those margins are mostly gland here, and alone would have nearly everything accepted."""
+    from benchmarks import common
+
+    case = common.load("tissue")[4]
+    padding = [(0, 1400 - size) for size in case.truth.shape]
+    image, strokes = np.pad(case.image, [*padding, (0, 0)], "symmetric"), np.pad(case.scribbles == 2, padding)
+    labels = nt.classify(
+        image, nt.TextureBank.from_labels(image, strokes, channel_axis=-1), channel_axis=-1
+    ).labels
+    assert overlap(labels[*map(slice, case.truth.shape)] == 1, case.truth == 2) > 0.6

@@ -18,7 +18,7 @@ from ._margins import with_margins
 from ._method import ClassificationMethod, Detector
 from ._objects import ObjectFinder, solidity
 from ._regions import RegionFinder
-from ._surroundings import Surroundings
+from ._surroundings import trust_in
 
 # Paint with a lower solidity than this lies on small objects.
 _SOLID = 0.64
@@ -47,14 +47,12 @@ class LearnedClassification(ClassificationMethod):
 
     def _learn(self, training: Sequence[TrainingPatch], progress: Progress) -> Detector[Any]:
         extractor = extractor_for(training, 1)
-        examples = _described(training, extractor, progress.part(0, 0.5))
+        examples = _described(training, extractor, progress.part(0, 0.7))
         solid = solidity(examples, len(extractor.basis))
         small = solid < _SOLID if self.finds == "auto" else self.finds == "objects"
         examples = [_widened(example, extractor) for example in examples]
         finder = ObjectFinder.learn(examples) if small else RegionFinder.learn(examples, extractor)
-        return LearnedDetector(
-            extractor, finder, Surroundings.learn(examples, extractor, solid, progress.part(0.6, 1))
-        )
+        return LearnedDetector(extractor, finder, examples, trust_in(examples, solid))
 
 
 def _widened(example: Described, extractor: FeatureExtractor) -> Described:
@@ -81,5 +79,7 @@ def _described(
             box = tuple(slice(at, at + size) for at, size in zip(corner, patch.classes.shape, strict=True))
             painted[box] |= patch.classes == 0
         origin = tuple(np.subtract(patch.origin[-painted.ndim :] or 0, corner).tolist())
-        described.append(Described(image, extractor.describe(image, part), painted, origin, patch.is_turned))
+        described.append(
+            Described(image, extractor.describe(image, part), painted, origin, patch.is_own, patch.is_turned)
+        )
     return described

@@ -13,7 +13,7 @@ from ..core.model import Strokes
 from ..core.potts import Contrast, neighbours
 from ..core.progress import Progress
 from ..core.pyramid import decimate, expand
-from ._evidence import Evidence, share, smooth
+from ._evidence import Described, Evidence, share, smooth
 from ._margins import with_margins
 from ._method import Detector
 from ._nearness import Nearness
@@ -29,6 +29,9 @@ _SMOOTHING_SHARE = 0.6
 # The odds are then averaged within edges, over this many fine cells. Steeper edges keep more small things.
 _AVERAGING = 8.0
 _EDGE_STEEPNESS = 1.5
+# The surroundings may be sure of anything that they have not seen, so their log odds may exceed the finder's by only
+# this. More finds more of a texture that has changed, and more that is new.
+_LEEWAY = 2.5
 _MIDDLING = 2.5  # the log odds of a member whose fit is 0.75
 _SOFTENING = 0.8  # in fine cells: rounds the steps off a border
 
@@ -37,12 +40,15 @@ _SOFTENING = 0.8  # in fine cells: rounds the steps off a border
 class LearnedDetector(Detector[Evidence]):
     """The `finder` knows how like the paint a place is, and the `surroundings` what sets the paint apart.
 
-    `settle` sets the rest. `has_seen_all` says that the image is one piece, and was painted.
+    `settle` learns the latter from the `examples`, if they deserve any `trust`, and lets go of them. `has_seen_all`
+    says that the image is one piece, and was painted.
     """
 
     extractor: FeatureExtractor
     finder: RegionFinder | ObjectFinder
-    surroundings: Surroundings | None
+    examples: Sequence[Described]
+    trust: float
+    surroundings: Surroundings | None = None
     contrast: Contrast | None = None
     nearness: Nearness | None = None
     has_seen_all: bool = False
@@ -60,12 +66,20 @@ class LearnedDetector(Detector[Evidence]):
     def settle(self, sample: Sequence[Evidence], progress: Progress) -> "LearnedDetector":
         offsets = neighbours(sample[0].valid.ndim)
         contrast = Contrast.learn([self._colours(each) for each in sample], offsets, sharpness=6, floor=0.03)
-        paint = sample[0].strokes.paint
+        unpainted = [each for each in sample if not any(each.image is own.image for own in self.examples)]
+        surroundings, is_own = None, any(own.is_own for own in self.examples)
+        if self.trust:
+            # Another image may differ from the painted one as a whole, which would pass for a difference of texture.
+            more = unpainted if is_own else []
+            surroundings = Surroundings.learn(self.examples, more, self.extractor, progress.part(0, 0.5))
         settled = replace(
             self,
-            finder=self.finder.settle(sample, progress.part(0, 0.8)),
+            finder=self.finder.settle(sample, progress.part(0.5, 0.9)),
+            examples=(),
+            trust=0.0 if surroundings is None else self.trust,
+            surroundings=surroundings,
             contrast=contrast,
-            has_seen_all=len(sample) == 1 and paint is not None and bool((paint == 0).any()),
+            has_seen_all=len(sample) == 1 and not unpainted,
         )
         cells = [np.empty((2, 0), np.float32)]
         for each in sample:
@@ -76,7 +90,7 @@ class LearnedDetector(Detector[Evidence]):
 
     def fit(self, evidence: Evidence, progress: Progress) -> np.ndarray:
         assert self.contrast is not None, "settle comes before fit"
-        image, (paint, distances, nearby), trust = evidence.image, evidence.strokes, self._trust
+        image, (paint, distances, nearby), trust = evidence.image, evidence.strokes, self.trust
         odds = self._texture_odds(evidence)
         if distances is not None and self.nearness is not None:
             odds += self.nearness.odds(distances[0], nearby)
@@ -92,10 +106,6 @@ class LearnedDetector(Detector[Evidence]):
             misfits += trust * (np.stack([1 - odds / _MIDDLING, -1 - odds / _MIDDLING]) - misfits)
         return expand(_grade(blur(member, _SOFTENING * min(strength, 1)), *misfits), image.shape, FINE)
 
-    @property
-    def _trust(self) -> float:
-        return 0.0 if self.surroundings is None else self.surroundings.trust
-
     def _colours(self, evidence: Evidence) -> np.ndarray:
         return evidence.features.fine[: len(self.extractor.basis)]
 
@@ -104,11 +114,11 @@ class LearnedDetector(Detector[Evidence]):
         if self.surroundings is None:
             return alike
         apart = self.surroundings.odds(evidence.features) + _FINDER_WEIGHT * alike - _HANDICAP
-        if not self.has_seen_all:  # the experts may be sure of anything that never lay round the paint
-            np.minimum(apart, alike, out=apart)
         depth = evidence.image.depth(FINE)
         EdgeFilter.of(self._colours(evidence), _AVERAGING, _EDGE_STEEPNESS, depth).apply(apart[None])
-        return alike + self._trust * (apart - alike)
+        if not self.has_seen_all:
+            np.minimum(apart, alike + np.float32(_LEEWAY), out=apart)
+        return alike + self.trust * (apart - alike)
 
 
 def _grade(member: np.ndarray, inside: np.ndarray, outside: np.ndarray) -> np.ndarray:

@@ -20,12 +20,13 @@ _LEAST_OTHERS = 20
 
 
 class Described(NamedTuple):
-    """A plane or volume, its features, and what is painted on it. `origin` is where its corner lay in its image."""
+    """A plane or volume, its features, and what is painted on it. The rest is as for a `TrainingPatch`."""
 
     image: ScaledImage
     features: Features
     painted: np.ndarray
     origin: tuple[int, ...]
+    is_own: bool
     is_turned: bool
 
 

@@ -13,11 +13,12 @@ from ..core.edges import EdgeFilter
 from ..core.features import WIDE, FeatureExtractor, Features
 from ..core.filters import blur
 from ..core.geodesics import geodesic_distances
+from ..core.intensity import ScaledImage
 from ..core.learning.network import Network, TrainingSettings, train
 from ..core.progress import Progress
 from ..core.pyramid import decimate, expand, reduce
 from ..core.threads import spread
-from ._evidence import Described, grow, log_odds, painted_cells, share
+from ._evidence import Described, Evidence, grow, log_odds, painted_cells, share
 from ._mahalanobis import SAMPLES, evenly, places_of, sites_of, take
 from ._nearness import log_distance
 
@@ -49,14 +50,14 @@ _DISTANCE_WEIGHT = -1.2
 _MEMBERS = 1 / 1.5
 _OTHERS = 2.0
 _NEAR_MISSES = 8.0
-_PAINT_SHARE = (
-    0.4  # of what teaches the texture. More keeps to the strokes, and finds less that is unlike them.
-)
-_SHARES = (0.003, 0.97)
+# The paint's share of what teaches the texture. More keeps to the strokes, and finds less that is unlike them.
+_PAINT_SHARE = 0.4
+_SHARES = (0.003, 0.97)  # the texture is taken to cover no less and no more than this
+_ELSEWHERE = 0.95  # a piece without paint counts as far from it as this quantile of those that have some
 
 
 class _Scene(NamedTuple):
-    """For each wide cell of a painted image: the features of each expert, and whether it is painted and valid."""
+    """For each wide cell of an image: each expert's features, whether it is painted and valid, and how far paint is."""
 
     features: tuple[np.ndarray, ...]
     painted: np.ndarray
@@ -66,33 +67,41 @@ class _Scene(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    """Three experts that tell the texture from what lay round it, and the `trust` that they deserve, up to 1."""
+    """Three experts that tell the texture from what lay round it. `components` counts the colour ones."""
 
     experts: Sequence[Network]
     components: int
     any_direction: bool
-    trust: float
 
     @classmethod
     def learn(
-        cls, examples: Sequence[Described], extractor: FeatureExtractor, solidity: float, progress: Progress
+        cls,
+        examples: Sequence[Described],
+        unpainted: Sequence[Evidence],
+        extractor: FeatureExtractor,
+        progress: Progress,
     ) -> "Surroundings | None":
-        """None if there is too little to learn from."""
+        """Learn from the `examples`' images and from other pieces of the image. None if all of it is the texture."""
         upright = [example for example in examples if not example.is_turned]
+        self = cls((), len(extractor.basis), len(upright) < len(examples))
         cells = painted_cells(upright, WIDE)
-        if not (
-            trust := float(
-                np.interp(_places(upright, cells) / np.clip(solidity, 0.1, 1) ** 2, *_TRUST_BY_PLACES)
-            )
-        ):
-            return None
-        self = cls((), len(extractor.basis), len(upright) < len(examples), trust)
-        scenes = [self._scene(example, own) for example, own in zip(upright, cells, strict=True)]
-        sites = sites_of(cells)
         places = [
-            at + np.divide(each.origin, _cell(each))
-            for at, each in zip(places_of(sites, cells), upright, strict=True)
+            at + np.divide(each.origin, (1, WIDE, WIDE)[-at.shape[1] :])
+            for at, each in zip(places_of(sites_of(cells), cells), upright, strict=True)
         ]
+        scenes = [
+            self._scene(each.image, each.features, own) for each, own in zip(upright, cells, strict=True)
+        ]
+        far = np.quantile(
+            np.concatenate([scene.log_distance[scene.painted.any() & scene.valid] for scene in scenes]),
+            _ELSEWHERE,
+        )
+        scenes += [
+            self._scene(each.image, each.features, np.zeros(each.features.wide.shape[1:], bool))
+            for each in unpainted
+        ]
+        scenes = [scene if scene.painted.any() else scene._replace(log_distance=far) for scene in scenes]
+        sites = sites_of([scene.painted for scene in scenes])
         paint = [take(maps, sites) for maps in _by_expert(scenes)]
         ranks, texture_share = _ranking(scenes, paint, sites, np.concatenate(places), progress.part(0, 0.8))
         odds = [
@@ -111,12 +120,11 @@ class Surroundings(NamedTuple):
         wide = blur(reduce(features.fine), _POOLING) if self.any_direction else features.wide
         return fine, wide, fine[: self.components]
 
-    def _scene(self, example: Described, painted: np.ndarray) -> _Scene:
-        image, fine = example.image, decimate(example.features.fine)
-        colours, depth = reduce(example.features.fine[: self.components]), image.depth(WIDE)
+    def _scene(self, image: ScaledImage, features: Features, painted: np.ndarray) -> _Scene:
+        colours, depth = reduce(features.fine[: self.components]), image.depth(WIDE)
         distances = geodesic_distances(painted[None], colours, _FLAT, depth or 1.0)
         return _Scene(
-            self._inputs(fine, example.features),
+            self._inputs(decimate(features.fine), features),
             painted,
             (share(image.valid, WIDE) > 0.5) | painted,
             EdgeFilter.of(colours, _AVERAGING, _EDGE_STEEPNESS, depth),
@@ -124,21 +132,17 @@ class Surroundings(NamedTuple):
         )
 
 
-def _cell(example: Described) -> tuple[int, ...]:
-    return (1, WIDE, WIDE)[-example.painted.ndim :]
-
-
-def _places(examples: Sequence[Described], cells: Sequence[np.ndarray]) -> float:
-    """In about how many places there is paint with something round it. Recoloured copies count once."""
-    counts = {}
-    for example, own in zip(examples, cells, strict=True):
+def trust_in(examples: Sequence[Described], solidity: float) -> float:
+    """From 0 to 1, by the number of places that have paint with something round it. Copies count once."""
+    upright, counts = [example for example in examples if not example.is_turned], {}
+    for example, own in zip(upright, painted_cells(upright, WIDE), strict=True):
         if not example.painted[example.image.valid].all():
             depth = example.image.depth(WIDE)
             slices = 1 if depth is None else min(2 * int(_AROUND / depth) + 1, len(own))
             counts[example.origin, own.tobytes()] = (
                 grow(own, _AROUND, depth).sum() / slices / (2 * _AROUND + 1) ** 2
             )
-    return float(sum(counts.values()))
+    return float(np.interp(sum(counts.values()) / np.clip(solidity, 0.1, 1) ** 2, *_TRUST_BY_PLACES))
 
 
 def _by_expert(scenes: Sequence[_Scene]) -> list[tuple[np.ndarray, ...]]:
