@@ -46,11 +46,12 @@ def test_time_is_never_a_volumes_axis():
         layers.bank(film, Labels(volume_strokes()), volume=True)
 
 
-def test_a_volumes_labels_are_the_verbs_at_its_spacing():
+@pytest.mark.parametrize("verb", ["segment", "classify"])
+def test_a_volumes_labels_are_the_verbs_at_its_spacing(verb):
     image, strokes = Image(VOLUME, **PLACED), volume_strokes(crossed=True)
-    result = layers.segment(image, layers.bank(image, Labels(strokes, **PLACED)))
+    result = getattr(layers, verb)(image, layers.bank(image, Labels(strokes, **PLACED)))
     bank = nt.TextureBank.from_labels(VOLUME, strokes, spacing=(2, 1, 1))
-    assert np.array_equal(result.data, nt.segment(VOLUME, bank, spacing=(2, 1, 1)).labels)
+    assert np.array_equal(result.data, getattr(nt, verb)(VOLUME, bank, spacing=(2, 1, 1)).labels)
     assert result.metadata["labelled"].startswith("as a volume")
 
 
@@ -65,12 +66,12 @@ def test_slice_by_slice_on_request(asked):
 @pytest.mark.filterwarnings("ignore::napari_texture.UnfamiliarImageWarning")
 def test_slice_smoothing_and_banks_of_pictures_still_work_on_a_scaled_stack():
     image = Image(VOLUME, **PLACED)
-    smoothed = layers.segment(
-        image, layers.bank(image, Labels(volume_strokes(), **PLACED)), slice_smoothing=1
-    )
-    flat = layers.segment(image, nt.TextureBank.from_labels(VOLUME[8], volume_strokes()[8]))
-    for result, reason in ((smoothed, "smoothing"), (flat, "single slices")):
-        assert reason in result.metadata["labelled"] and np.mean(result.data == VOLUME_TRUTH) > 0.85
+    blocks = layers.bank(image, Labels(volume_strokes(), **PLACED))
+    flat = nt.TextureBank.from_labels(VOLUME[8], volume_strokes()[8])
+    for bank, options, reason in ((blocks, {"slice_smoothing": 1}, "smoothing"), (flat, {}, "single slices")):
+        result = layers.segment(image, bank, **options)
+        assert reason in result.metadata["labelled"]
+        assert np.array_equal(result.data, nt.segment(VOLUME, bank, **options).labels)
 
 
 def test_strokes_in_two_planes_make_a_volume_and_come_back_whole():

@@ -16,13 +16,20 @@ _TIME_LABELS = {"t", "time", "frame", "frames", "timepoint", "date"}
 _DEPTH_LABELS = {"z", "depth", "slice"}
 
 
+def timeless_axes(picture: ImageSnapshot) -> list[int]:
+    """The layer's axes that the picture runs along, less any that is time by its name or its unit."""
+    placement = picture.whole.placement
+    return [
+        axis
+        for axis in sorted(picture.whole.axes)
+        if placement.axis_labels[axis].lower() not in _TIME_LABELS
+        and not placement.units[axis].is_compatible_with("second")
+    ]
+
+
 def is_series(picture: ImageSnapshot) -> bool:
-    """Whether one of the last three axes is time, by its name or its unit."""
-    placement = picture.upright().whole.spatial
-    return any(
-        label.lower() in _TIME_LABELS or unit.is_compatible_with("second")
-        for label, unit in zip(placement.axis_labels[-3:], placement.units[-3:], strict=True)
-    )
+    """Whether one of the last three axes is time."""
+    return timeless_axes(picture)[-3:] != sorted(picture.whole.axes)[-3:]
 
 
 def stacking_of(

@@ -66,3 +66,12 @@ def test_a_batch_can_be_cancelled(segment, folder, gate):
     press(segment, segment.images.batch.cancel_button)
     wait_until(lambda: gate.left)
     assert len(gate.entered) == 1 and not list((folder.parent / "labels").glob("*.tif"))
+
+
+def test_a_mask_leaves_and_comes_back_with_its_image(viewer, segment, folder):
+    within = segment.teaching.within
+    within.choice.value = viewer.add_labels(mask := np.tri(96, 128, dtype=np.uint8))
+    press(segment, segment.images.next_button)
+    assert within.layer is None and len(viewer.layers) == 2
+    press(segment, segment.images.previous_button)
+    assert np.array_equal(within.layer.data, mask)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+import napari_texture as nt
 from napari_texture import layers
 from napari_texture.plugin.labelling import dock
 from napari_texture.plugin.labelling.segment import SegmentWidget
-from tests.layers.scenes import VOLUME, VOLUME_TRUTH, agreement, volume_strokes
+from tests.layers.scenes import VOLUME, VOLUME_TRUTH, volume_strokes
 from tests.plugin.user import add_scene, drag, next_day, press, run_the_clipboard, said, settle, wait_until
 
 PLACED = {"scale": (2, 1, 1), "units": "mm"}
@@ -15,10 +16,12 @@ def test_the_way_is_chosen_and_said_and_a_script_does_the_same(viewer, segment):
     add_scene(viewer, image=VOLUME, strokes=volume_strokes(), **PLACED)
     stack = segment.teaching.stack
     assert stack.visible and stack.current_choice == "automatic: as a volume"
-    for choice, words in ((None, "2 × 1 × 1 mm"), (False, "slice by slice")):
+    for choice, spacing, words in ((None, (2, 1, 1), "2 × 1 × 1 mm"), (False, None, "slice by slice")):
         stack.value = choice
         press(segment)
-        assert words in said(segment) and agreement(segment.result, VOLUME_TRUTH) > 0.85
+        bank = nt.TextureBank.from_labels(VOLUME, volume_strokes(), spacing=spacing)
+        assert words in said(segment)
+        assert np.array_equal(segment.result.data, nt.segment(VOLUME, bank, spacing=spacing).labels)
         press(segment, segment.takeaway.script_button)
         assert np.array_equal(run_the_clipboard(viewer).data, segment.result.data)
 
@@ -27,6 +30,16 @@ def test_a_film_is_offered_no_volume(viewer, segment):
     add_scene(viewer, image=VOLUME, strokes=volume_strokes(), scale=(2, 1, 1), units=("s", "mm", "mm"))
     press(segment)
     assert not segment.teaching.stack.visible and "frame by frame" in said(segment)
+
+
+def test_a_film_that_is_painted_through_time_is_still_labelled_frame_by_frame(viewer, segment):
+    strokes = np.zeros(VOLUME.shape, np.uint8)
+    strokes[2:14, 20, 8:18], strokes[2:14, 20, 46:56] = 1, 2
+    add_scene(viewer, image=VOLUME, strokes=strokes, axis_labels=("t", "y", "x"))
+    press(segment)
+    assert (
+        segment.last.run.reading.plane is None and segment.last.bank.examples[0].source_shape == VOLUME.shape
+    )
 
 
 def test_a_stroke_from_the_side_and_the_3d_brush_are_kept_undone_and_put_back(viewer, segment, tmp_path):

@@ -166,9 +166,7 @@ class MethodPanel(Column):
         self._table = table
         self._always = always
         self._made: dict[type[Method], tuple[Container, dict[str, OptionControl]]] = {}
-        self.choice = Choice(
-            "Method", "The default is the best. The others are those of the papers, to compare."
-        )
+        self.choice = Choice("Method", "Start with the default. Those of the papers are there to compare.")
         self.summary = Note()
         self.reset_button = button("Reset", "Put these options back to their defaults.")
         self._forms = Column()

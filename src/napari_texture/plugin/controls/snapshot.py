@@ -16,7 +16,7 @@ from ...layers.image import ImageSnapshot
 from ...layers.labelling import as_taught, make_bank
 from ...layers.paint import KnownClasses, PaintSnapshot
 from ...layers.planes import painted_planes
-from ...layers.volumes import stacking_of
+from ...layers.volumes import stacking_of, timeless_axes
 from ...run import Reading
 from ..project.banks import Painting, grown
 from ..project.drawn_shapes import shapes_to_json
@@ -55,18 +55,20 @@ class InputSnapshot:
 
     @cached_property
     def reading(self) -> Reading:
-        """Slice by slice, a stack is labelled in the plane that it is painted in, however the view is turned."""
+        """Slice by slice, a stack is labelled in the plane that it is painted in, however the view is turned.
+
+        That plane never runs through time.
+        """
         reading = self.noted.reading
         if self.is_volume:
             return replace(reading, plane=None)
-        if self.paint is None or not self.by_paint:
+        if not self.by_paint or len((picture := self._taught).shape) < 3:
             return reading
-        planes = painted_planes(picture := self._taught, self.paint)
-        if not planes:
-            return reading
-        return replace(
-            reading, plane=None if planes[-1] == tuple(sorted(picture.whole.axes)[-2:]) else planes[-1]
-        )
+        spatial, last = timeless_axes(picture), tuple(sorted(picture.whole.axes)[-2:])
+        painted = [] if self.paint is None else painted_planes(picture, self.paint)
+        planes = [tuple(spatial[-2:]), reading.plane or last, *painted]
+        plane = next((each for each in reversed(planes) if len({*each} & {*spatial}) == 2), last)
+        return replace(reading, plane=None if plane == last else plane)
 
     @cached_property
     def picture(self) -> ImageSnapshot:

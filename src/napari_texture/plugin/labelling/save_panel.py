@@ -129,6 +129,8 @@ class SaveResultPanel(Column):
         # The layers may have been renamed since.
         strokes = snapshot.strokes and origin_of(snapshot.strokes)
         run = replace(run, images=tuple(map(origin_of, snapshot.images)), strokes=strokes)
+        if self._dock.is_up_to_date:
+            run = replace(run, within=self._dock.settings().within)
         if self._dock.is_up_to_date and (snapshot.known is None or run.bank is not None):
             self._copy_script(run)
             return
