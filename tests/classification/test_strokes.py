@@ -6,6 +6,7 @@ import pytest
 from scipy import ndimage
 
 import napari_texture as nt
+from napari_texture import sample_data
 from tests.pictures import texture
 
 
@@ -106,3 +107,8 @@ def test_a_large_slide_is_learned_from_beyond_the_margins_of_its_strokes(shared)
         image, nt.TextureBank.from_labels(image, strokes, channel_axis=-1), channel_axis=-1
     ).labels
     assert overlap(labels[*map(slice, case.truth.shape)] == 1, case.truth == 2) > 0.6
+
+
+def test_one_large_stroke_on_one_island_finds_the_other_islands():
+    sample = sample_data.load("islands")
+    assert overlap(nt.classify(sample.image, sample.bank()).labels == 1, sample.truth == 1) > 0.8

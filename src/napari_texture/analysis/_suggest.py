@@ -131,7 +131,12 @@ def suggest(
             is_open_ended=isinstance(result, Classification),
         )
     training, rng = task.training_patches(), np.random.default_rng(0)
-    extractor, pieces = extractor_for(training, len(task.bank.classes)), _pieces(task, rng)
+    # The features that the result was made from, which the cache may hold.
+    is_segmentation = isinstance(result, Segmentation)
+    extractor = extractor_for(
+        training, len(task.bank.classes) if is_segmentation else 1, is_broad=is_segmentation
+    )
+    pieces = _pieces(task, rng)
     back, parts, pooled = np.argsort(task.order), [], {}
     for (place, known), part in report.part(0.1, 0.8).each(pieces):
         stack = task.image.stack

@@ -86,7 +86,8 @@ class LearnedDetector(Detector[Evidence]):
             if each.strokes.distances is not None:
                 both = decimate(settled._texture_odds(each), 4), decimate(each.strokes.distances[0], 4)
                 cells.append(np.stack(both)[:, decimate(each.image.valid, 4 * FINE)])
-        return replace(settled, nearness=Nearness.learn(*np.hstack(cells)))
+        odds, distances = np.hstack(cells)
+        return replace(settled, nearness=Nearness.learn(odds, distances, settled.trust))
 
     def fit(self, evidence: Evidence, progress: Progress) -> np.ndarray:
         assert self.contrast is not None, "settle comes before fit"

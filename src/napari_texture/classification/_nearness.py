@@ -15,6 +15,7 @@ _MOST_REWARD = 0.1  # in multiples of the reach: more lets a stroke spill over f
 # How much nearer to its strokes, in log distance, the texture must lie than the image does, for nearness to be
 # worth nothing, and to be worth `_RECURRING`.
 _GATHERED = (0.05, 0.35)
+_LEAST_TRUST = 0.3  # more holds a lone stroke's own patch together better, and loses other patches
 
 
 def log_distance(distances: np.ndarray) -> np.ndarray:
@@ -32,13 +33,17 @@ class Nearness(NamedTuple):
     reach: float
 
     @classmethod
-    def learn(cls, odds: np.ndarray, distances: np.ndarray) -> "Nearness | None":
-        """Compare where texture alone finds the class with where its strokes are, in a sample of cells."""
+    def learn(cls, odds: np.ndarray, distances: np.ndarray, trust: float) -> "Nearness | None":
+        """Compare where texture alone finds the class with where its strokes are, in a sample of cells.
+
+        `trust`, from 0 to 1, is how far the strokes are a fair sample of where the texture is.
+        """
         if not len(odds):
             return None
         order = distances.argsort()
         found, far = 1 / (1 + np.exp(-odds[order])), log_distance(distances[order])
         nearby = np.interp(far.mean() - np.average(far, weights=found), _GATHERED, (0, _RECURRING))
+        nearby *= max(trust, _LEAST_TRUST)
         reach = distances[order[np.cumsum(found - 0.5).argmax()]]
         return cls(float(nearby), float(np.average(far, weights=found * found * (1 - found))), float(reach))
 

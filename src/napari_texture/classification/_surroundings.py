@@ -27,6 +27,9 @@ from ._nearness import log_distance
 # near the paint, and so has a low solidity, there is less variety to miss, and a place counts for more.
 _TRUST_BY_PLACES = (2.0, 3.2), (0.0, 1.0)
 _AROUND = 12
+_PLACES_A_STROKE = (
+    1.6  # however large it is, a stroke lies on one patch of the texture, and there may be others
+)
 
 # For the experts on fine features, wide ones and colours. More noise keeps them from learning the strokes by heart,
 # and hides finer differences.
@@ -134,14 +137,16 @@ class Surroundings(NamedTuple):
 
 def trust_in(examples: Sequence[Described], solidity: float) -> float:
     """From 0 to 1, by the number of places that have paint with something round it. Copies count once."""
+    from scipy.ndimage import label  # slow to import
+
     upright, counts = [example for example in examples if not example.is_turned], {}
     for example, own in zip(upright, painted_cells(upright, WIDE), strict=True):
         if not example.painted[example.image.valid].all():
             depth = example.image.depth(WIDE)
             slices = 1 if depth is None else min(2 * int(_AROUND / depth) + 1, len(own))
-            counts[example.origin, own.tobytes()] = (
-                grow(own, _AROUND, depth).sum() / slices / (2 * _AROUND + 1) ** 2
-            )
+            places = grow(own, _AROUND, depth).sum() / slices / (2 * _AROUND + 1) ** 2
+            strokes = label(share(example.painted, WIDE) > 0, np.ones((3,) * own.ndim))[1]
+            counts[example.origin, own.tobytes()] = min(places, _PLACES_A_STROKE * strokes)
     return float(np.interp(sum(counts.values()) / np.clip(solidity, 0.1, 1) ** 2, *_TRUST_BY_PLACES))
 
 
