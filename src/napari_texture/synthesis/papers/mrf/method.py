@@ -139,10 +139,11 @@ class StrongMRF(NonparametricMRF):
     share of the example enters once, not once for each clique; states are of equal size where the values allow,
     which makes the two readings agree. Proportional fitting takes 12 cycles, and one window width for all cliques.
 
-    The bare product is so peaked that textures collapse into flat extremes. So it is tempered to `evidence`, or to
-    a quarter of that if a 64² trial is then more like the example; every grid learns from the example's at all
-    shifts; and the proportions of the states are held, and with them the contrast at scales from 2 to 16 pixels.
-    ``evidence=20000, hold_proportions=False`` gives the thesis's own. ``order="auto"`` tries orders up to 8.
+    The bare product is so peaked that textures collapse into a few patterns or flat extremes. So it is tempered to
+    `evidence`; for an output of 64² or more, to a quarter of that if a trial is then more like the example. Every
+    grid learns from the example's at all shifts. The states' proportions are held, and outside holes so is the
+    contrast at scales from 2 to 16 pixels. ``evidence=20000, hold_proportions=False, smoothing=1`` gives the
+    thesis's own density. ``order="auto"`` tries orders up to 8.
 
     References
     ----------
@@ -164,7 +165,9 @@ class StrongMRF(NonparametricMRF):
     evidence: int = option(
         12, "How many independent cliques the product counts as, at most. Fewer is more random.", low=1
     )
-    hold_proportions: bool = option(True, "Keep each grey level about as common as it is in the example.")
+    hold_proportions: bool = option(
+        True, "Keep the example's share of each grey level, and its contrast at each scale."
+    )
     estimate: Literal["simple", "direct", "iterative"] = option("simple", ESTIMATE)
 
     def __post_init__(self) -> None:
