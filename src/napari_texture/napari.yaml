@@ -61,6 +61,7 @@ contributions:
         "*.dcm", "*.dicom", "*.ima", "*.geojson", "*.json", "*.shp", "*.gpkg", "*.roi", "*.zip", "*.csv", "*.tsv",
         "*.qptiff", "*.ndpi", "*.scn", "*.bif", "*.lsm", "*.companion.ome", "*.ozx", "*.nrrd", "*.nhdr", "*.mha", "*.mhd",
         "*.jp2", "*.j2k", "*.img", "*.hdr", "*.dat", "*.bsq", "*.bil", "*.bip", "*.vrt", "*.nc", "*.asc", "*.hgt", "*.ntf",
+        "*.mgz", "*.mgh",
         # DICOM files often end in a number or have no extension. "*" would claim every other file too.
         "*[0-9][0-9]", "*.[0-9]", "[!.]", "[!.][!.]", "[!.][!.][!.]", "[!.][!.][!.][!.]", "[!.][!.][!.][!.][!.]",
         "[!.][!.][!.][!.][!.][!.]", "[!.][!.][!.][!.][!.][!.][!.]", "[!.][!.][!.][!.][!.][!.][!.][!.]",

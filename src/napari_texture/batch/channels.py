@@ -10,9 +10,8 @@ import numpy as np
 from ..bank import TextureBank, with_channels
 from ..core.errors import TextureError
 from ..io import Raster
-from ..io.rasters.samples import sample_windows
-
-_COLORS = ("red", "green", "blue")
+from ..io.raster import channel_count
+from ..io.rasters.samples import COLORS, sample_windows
 
 
 def channel_indices(
@@ -47,9 +46,9 @@ def chosen_channels(
     channels: Sequence[int | str], raster: Raster, bank: TextureBank | None
 ) -> tuple[int, ...]:
     """`channel_indices` in an image. One that names no channel is taken to have the bank's."""
-    count = 1 if raster.channel_axis is None else raster.stored[0].shape[raster.channel_axis]
+    count = channel_count(raster)
     known = (bank.channel_names if bank and bank.channels == count else None) or (
-        _COLORS if raster.rgb else ()
+        COLORS if raster.rgb else ()
     )
     return channel_indices(channels, raster.channel_names or known, count, raster.name)
 
@@ -59,7 +58,7 @@ def with_only(raster: Raster, channels: Sequence[int | str]) -> Raster:
     picks, axis = list(chosen_channels(channels, raster, None)), raster.channel_axis
     if axis is None or len(picks) == raster.stored[0].shape[axis]:
         return raster
-    names = raster.channel_names or (_COLORS if raster.rgb else ())
+    names = raster.channel_names or (COLORS if raster.rgb else ())
     stored = tuple(level[(*[slice(None)] * (axis % level.ndim), picks)] for level in raster.levels)
     return replace(
         raster, stored=stored, rgb=False, channel_names=names and tuple(names[pick] for pick in picks)
@@ -73,8 +72,8 @@ def bank_with_only(bank: TextureBank, channels: Sequence[int | str]) -> TextureB
 
 def channel_names(raster: Raster, bank: TextureBank) -> tuple[str, ...] | None:
     """The file's names of its channels. An RGB picture's are its colours, for a bank that has some of those."""
-    is_colored = raster.rgb and {name.casefold() for name in bank.channel_names or [""]} <= set(_COLORS)
-    return raster.channel_names or (_COLORS if is_colored else None)
+    is_colored = raster.rgb and {name.casefold() for name in bank.channel_names or [""]} <= set(COLORS)
+    return raster.channel_names or (COLORS if is_colored else None)
 
 
 def for_bank(raster: Raster, bank: TextureBank) -> Raster:

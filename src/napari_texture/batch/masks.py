@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import TextureError
 from ..io import Grid, Raster, read_labels, read_shapes
 from ..io.classes import Legend
-from ..io.grid import spatial_axes
+from ..io.grid import spatial_axes, with_axes
 from ..io.raster import without_channels
 from ..io.rasters import is_image, looks_like_photograph, read_mask
 from ..io.reading import OnDisk, converted
@@ -136,8 +136,10 @@ def _is_thumbnail(mask: Grid, image: Raster) -> bool:
 def _last_axes(image: Raster, count: int) -> Raster:
     """The geometry and the levels of one plane or volume of an image, without its pixels."""
     shapes = (without_channels(level.shape, image.channel_axis)[-count:] for level in image.stored)
-    axes: dict[str, Any] = {
-        name: getattr(image.grid, name)[-count:] for name in ("shape", "axes", "spacing", "units", "offset")
-    }
     stored = tuple(np.broadcast_to(False, shape) for shape in shapes)
-    return replace(image, stored=stored, grid=replace(image.grid, **axes), channel_axis=None)
+    return replace(
+        image,
+        stored=stored,
+        grid=with_axes(image.grid, range(len(image.grid.shape))[-count:]),
+        channel_axis=None,
+    )

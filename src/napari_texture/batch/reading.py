@@ -11,6 +11,7 @@ from ..core.errors import TextureError
 from ..core.images import check_image, load
 from ..io import Grid, Raster, TrainingShapes, place_labels, read_labels, read_shapes
 from ..io.classes import Legend
+from ..io.grid import with_axes
 from ..io.raster import without_channels
 from ..io.rasters import looks_like_photograph, read_mask, read_series
 from ..io.shapes import is_shapes, read_area
@@ -95,13 +96,10 @@ class Reader:
             return raster
         axis = check_image(raster.data, self.reading.channel_axis).channel_axis
         if raster.channel_axis is None:
-            kept: dict[str, Any] = {
-                name: without_channels(getattr(raster.grid, name), axis)
-                for name in ("shape", "axes", "spacing", "units", "offset")
-            }
+            kept = with_axes(raster.grid, without_channels(tuple(range(raster.data.ndim)), axis))
             # If the file took the channels for rows or columns, what it says of its axes does not hold.
             misread = axis not in range(raster.data.ndim - 2)
-            grid = Grid.of(kept["shape"]) if misread else replace(raster.grid, **kept)
+            grid = Grid.of(kept.shape) if misread else kept
             return replace(raster, channel_axis=axis, grid=grid)
         if raster.channel_axis % raster.data.ndim != axis:
             raise TextureError(

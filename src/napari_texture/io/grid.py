@@ -1,5 +1,6 @@
 """Where an image's pixels lie: on a map, in a patient, or just at some spacing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -140,6 +141,13 @@ def moved(grid: Grid, shape: tuple[int, ...], to_old: np.ndarray) -> Grid:
         offset=tuple((grid.offset + steps[:, -1]).tolist()),
         **changes,
     )
+
+
+def with_axes(grid: Grid, kept: Sequence[int]) -> Grid:
+    """The grid with only these of its axes."""
+    names = ("shape", "axes", "spacing", "units", "offset")
+    changes: Any = {name: tuple(getattr(grid, name)[axis] for axis in kept) for name in names}
+    return replace(grid, **changes)
 
 
 def spatial_axes(grid: Grid) -> int:

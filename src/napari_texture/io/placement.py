@@ -52,6 +52,8 @@ def place_labels(labels: Raster, image: Raster) -> Raster:
     labels = _turned_like(labels, image)
     own, grid, source = labels.grid, image.grid, labels.stored[0]
     if own.is_map and grid.is_map and not _is_affine(own, grid):
+        if own.shape[:-2] != grid.shape[:-2]:
+            raise _misfit(labels, image)
         warn(f"{labels.name} is not on the grid of {image.name}, so it is reprojected.")
         indices: _Indices = partial(_reprojected, own, grid)
     else:
@@ -278,14 +280,15 @@ def _reprojected(own: Grid, grid: Grid, box: Box) -> list[np.ndarray]:
     from scipy import ndimage
 
     rows, columns = np.meshgrid(
-        *(np.arange(s.start, s.stop + _LATTICE, _LATTICE) + 0.5 for s in box), indexing="ij"
+        *(np.arange(s.start, s.stop + _LATTICE, _LATTICE) + 0.5 for s in box[-2:]), indexing="ij"
     )
     on_map = reproject(
         through_grid(np.column_stack([columns.ravel(), rows.ravel()]), grid, inverse=False), grid.crs, own.crs
     )
     corners = through_grid(on_map, own, inverse=True).T.reshape(2, *rows.shape)
-    between = np.indices(shape_of(box)) / _LATTICE
-    return [ndimage.map_coordinates(each - 0.5, between, order=1, mode="nearest") for each in corners[::-1]]
+    between = np.indices(shape_of(box[-2:])) / _LATTICE
+    plane = [ndimage.map_coordinates(each - 0.5, between, order=1, mode="nearest") for each in corners[::-1]]
+    return [*np.ogrid[box][:-2], *plane]
 
 
 def _sampled(source: Any, indices: _Indices, box: Box) -> np.ndarray:

@@ -107,6 +107,10 @@ def without_channels(items: tuple[Any, ...], channel_axis: int | None) -> tuple[
     )
 
 
+def channel_count(raster: Raster) -> int:
+    return 1 if raster.channel_axis is None else int(raster.stored[0].shape[raster.channel_axis])
+
+
 def with_legend(raster: Raster, legend: Legend | None) -> Raster:
     """The raster as labels, if its file has a legend."""
     if legend is None:
@@ -118,8 +122,7 @@ def with_channel_names(raster: Raster, names: Sequence[object]) -> Raster:
     """The raster with these names, if they tell its channels apart by more than a program's numbering."""
     words = [" ".join(str(name or "").split()) for name in names]
     given = [word for word in words if not _UNNAMED.fullmatch(word)]
-    count = 1 if raster.channel_axis is None else raster.stored[0].shape[raster.channel_axis]
-    if not given or len(set(given)) < len(given) or len(words) != count:
+    if not given or len(set(given)) < len(given) or len(words) != channel_count(raster):
         return raster
     filled = (word or f"channel {number}" for number, word in enumerate(words, 1))
     return replace(raster, channel_names=tuple(filled))
@@ -142,7 +145,7 @@ def is_beside_slide(name: object) -> bool:
 def name_of(path: str | os.PathLike[str]) -> str:
     """A file's name without its extension, which may be double."""
     stem = Path(Path(path).absolute().stem)
-    while stem.suffix.lower() in (".nii", ".ome", ".seg", ".seq", ".zarr", ".companion"):
+    while stem.suffix.lower() in (".nii", ".mgh", ".ome", ".seg", ".seq", ".zarr", ".companion"):
         stem = Path(stem.stem)
     return stem.name
 

@@ -42,7 +42,7 @@ class Source:
         to_world[:-1, -1] = grid.offset
         if grid.transform is not None:
             origin = _origin_for(grid)
-            to_world = (
+            to_world[-3:, -3:] = (
                 np.array([[0, -1, origin[1]], [1, 0, -origin[0]], [0, 0, 1]]) @ grid.transform @ TO_CORNERS
             )
         elif grid.patient is not None:
@@ -85,7 +85,7 @@ def living() -> list[Source]:
 
 def _origin_for(grid: Grid) -> tuple[float, float]:
     """A round point near the image, or the one that the other layers in its CRS have, so that they overlay."""
-    pixel, (low, high) = min(grid.spacing), _bounds(grid)
+    pixel, (low, high) = min(grid.spacing[-2:]), _bounds(grid)
     centre = (low + high) / 2
     shown = shown_sources()
     for other in (*shown, *living()):
@@ -100,7 +100,7 @@ def _origin_for(grid: Grid) -> tuple[float, float]:
 
 
 def _bounds(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    corners = transformed(np.asarray(grid.transform), np.array(list(np.ndindex(2, 2))) * grid.shape[::-1])
+    corners = transformed(np.asarray(grid.transform), np.array(list(np.ndindex(2, 2))) * grid.shape[:-3:-1])
     return corners.min(axis=0), corners.max(axis=0)
 
 

@@ -282,3 +282,15 @@ def test_a_segmentation_gives_named_labels_on_the_slices_that_it_has(tmp_path, n
     labels = io.read_labels(tmp_path)
     assert (labels.class_names, labels.class_colors) == ({1: "liver", 2: "lung"}, {1: "#ff0000"})
     assert_array_equal(io.place_labels(labels, io.read_image(tmp_path)).data, paint)
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png", "a.nii.gz", "a.nrrd"])
+def test_an_aspect_ratio_is_a_pixels_shape_where_no_spacing_is_given(tmp_path, volume, name):
+    image = dataset(volume[0], PixelAspectRatio=[4, 3])
+    assert io.read_image(save(image, tmp_path / "a.dcm")).pixel_size == nt.PixelSize(0.5, 0.75, "mm")
+    del image.PixelSpacing
+    raster = io.read_image(save(image, tmp_path / "a.dcm"))
+    assert raster.pixel_size == nt.PixelSize(4 / 3, 1, "")
+    io.write_labels(tmp_path / name, volume[0], like=raster)
+    grid = io.read_labels(tmp_path / name).grid
+    assert (grid.spacing[-2:], grid.units[-1]) == (pytest.approx((4 / 3, 1)), "")

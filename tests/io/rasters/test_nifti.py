@@ -70,3 +70,18 @@ def test_a_compressed_file_with_one_wrong_bit_is_refused(tmp_path, noise):
     (tmp_path / "a.nii.gz").write_bytes(content)
     with pytest.raises(TextureError, match="damaged"):
         io.read_image(tmp_path / "a.nii.gz")
+
+
+@pytest.mark.parametrize(("name", "shape"), [("a.mgz", (9, 8, 5)), ("a.mgh", (9, 8, 5, 2))])
+def test_freesurfers_volumes_are_read_and_their_labels_fall_on_them(tmp_path, noise, name, shape):
+    source = nibabel.MGHImage(noise(*shape, dtype=np.int16), AFFINE)
+    source.header["tr"] = 2500
+    source.to_filename(tmp_path / name)
+    raster = io.read_image(tmp_path / name)
+    assert_array_equal(raster.data, noise(*shape).T)
+    assert raster.grid.spacing == pytest.approx((2500, 3, 1.5, 2)[-len(shape) :])
+    io.write_labels(tmp_path / "b.nii", io.read_labels(tmp_path / name).data, like=raster)
+    assert np.allclose(nibabel.load(tmp_path / "b.nii").affine, AFFINE, atol=1e-4)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:400])
+    with pytest.raises(TextureError, match="truncated"):
+        io.read_image(tmp_path / name)

@@ -133,3 +133,20 @@ def test_a_store_with_x_first_still_has_rows_and_columns_as_its_plane(tmp_path, 
     raster = io.read_image(tmp_path / "a.zarr")
     assert raster.grid.voxel_size == (40, 5, 4)
     assert_array_equal(raster.data, noise(9, 8, 5).T)
+
+
+@pytest.mark.parametrize("samples", [{"name": "s"}, {"name": "rgb", "type": "channel"}])
+def test_channels_that_are_each_in_colour_are_all_channels(tmp_path, noise, lazy, samples):
+    image, group = noise(2, 40, 50, 3), zarr.open_group(tmp_path / "a.zarr")
+    group.create_array("0", data=image)
+    group.attrs["multiscales"] = [{"axes": [AXES[1], *AXES[3:], samples], "datasets": [{"path": "0"}]}]
+    raster = io.read_image(tmp_path / "a.zarr")
+    assert (raster.channel_axis, raster.grid.shape) == (0, (40, 50))
+    assert_array_equal(raster.data, np.moveaxis(image, -1, 1).reshape(6, 40, 50))
+
+
+def test_a_plain_arrays_time_comes_first_wherever_it_is_stored(tmp_path, noise):
+    zarr.create_array(tmp_path / "a.zarr", data=noise(8, 9, 3), dimension_names=["lat", "lon", "time"])
+    raster = io.read_image(tmp_path / "a.zarr")
+    assert (raster.channel_axis, raster.grid.axes) == (None, ("t", "y", "x"))
+    assert_array_equal(raster.data, np.moveaxis(noise(8, 9, 3), -1, 0))

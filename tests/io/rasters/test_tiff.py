@@ -265,3 +265,25 @@ def test_time_has_its_step_from_imagej_and_from_omes_planes(tmp_path, noise):
         (2, "min"),
         (3, "s"),
     ]
+
+
+@pytest.mark.parametrize("kind", [{"ome": True}, {"imagej": True}, {"ome": True, "planarconfig": "separate"}])
+def test_channels_that_are_each_in_colour_are_all_channels(tmp_path, noise, lazy, kind):
+    image, is_planar = noise(4, 2, 3, 40, 50), "planarconfig" in kind
+    notes = {"axes": "ZCSYX" if is_planar else "ZCYXS"} | (
+        {"Channel": {"Name": ["bright", "polar"]}} if "ome" in kind else {"Labels": ["bright", "polar"] * 4}
+    )
+    stored = image if is_planar else np.moveaxis(image, 2, -1)
+    tifffile.imwrite(tmp_path / "a.tif", stored, photometric="rgb", metadata=notes, **kind)
+    raster = io.read_image(tmp_path / "a.tif")
+    assert (raster.channel_axis, raster.rgb, raster.grid.axes) == (1, False, ("z", "y", "x"))
+    assert raster.channel_names[2:4] == ("bright blue", "polar red")
+    assert_array_equal(raster.data, image.reshape(4, 6, 40, 50))
+    assert_array_equal(raster.stored[0][1, 2:5, 3:9], image.reshape(4, 6, 40, 50)[1, 2:5, 3:9])
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png", "a.jpg", "a.bmp"])
+def test_a_printers_densities_give_a_pixels_shape_but_not_its_size(tmp_path, noise, name):
+    Image.fromarray(noise(8, 9)).save(tmp_path / name, dpi=(200, 100))
+    size = io.read_image(tmp_path / name).pixel_size
+    assert (size.height, size.width, size.unit) == (pytest.approx(2, rel=1e-3), 1, "")

@@ -1,4 +1,5 @@
 import json
+import shutil
 import unicodedata
 
 import numpy as np
@@ -357,3 +358,23 @@ def test_geojson_of_a_pole_covers_the_cap(tmp_path):
     (cap,) = shapely.from_wkb(pyogrio.raw.read(tmp_path / "a.geojson")[2])
     assert cap.covers(shapely.box(-180, -90, 180, -82))
     assert cap.bounds[3] < -76
+
+
+@pytest.mark.parametrize("name", ["a.shp", "a.gpkg"])
+def test_zipped_shapes_are_read_as_if_unpacked(tmp_path, scene, name):
+    folder = tmp_path / "download" / "fields"
+    folder.mkdir(parents=True)
+    write_vector(folder / name, mapped("EPSG:4326"), "EPSG:4326")
+    (folder / f"._{name}").write_bytes(b"what macOS adds")
+    shapes = io.read_shapes(
+        shutil.make_archive(folder.parent, "zip", folder.parent), scene, class_field="kind_of"
+    )
+    assert shapes.names == NAMES
+    assert_array_equal(shapes.labels(), EXPECTED)
+
+
+def test_a_part_that_a_zipped_shapefile_lacks_is_named(tmp_path, scene):
+    (tmp_path / "b").mkdir()
+    write_vector(tmp_path / "b" / "a.shp", mapped(UTM), UTM).with_suffix(".dbf").unlink()
+    with pytest.raises(TextureError, match=r"b\.zip.a\.dbf is missing"):
+        io.read_shapes(shutil.make_archive(tmp_path / "b", "zip", tmp_path / "b"), scene)

@@ -15,7 +15,7 @@ from ...core.images import load
 from ..classes import Legend
 from ..raster import Raster, with_legend, without_channels
 from ..reading import SIGNATURE, OnDisk, lossy_labels, pixels_of, reading, start_of, truncated, warn
-from . import dicom, folders, gdal, itksnap, metaimage, nifti, nrrd, omezarr, picture, tiff
+from . import dicom, folders, gdal, itksnap, metaimage, mgh, nifti, nrrd, omezarr, picture, tiff
 from .paintings import as_classes, is_paper, with_known_labels
 from .samples import missing_in
 
@@ -25,7 +25,7 @@ Reader = Callable[[Path, bool], list[Raster]]
 _MAP_ENDINGS = r"jp2|j2[kc]|jpx|img|vrt|bsq|bil|bip|nc4?|asc|hgt|ntf|nitf|ers|sdat|rst|pix|gri?b2?"
 _ENDINGS = re.compile(
     r"\.(g?tiff?|btf|tf[28]|qptiff|svs|ndpi|scn|bif|lsm|stk|png|jpe?g|bmp|gif|webp|p[bgp]m|dcm|nii(\.gz)?|nrrd|nhdr"
-    rf"|mh[ad]|ozx|{_MAP_ENDINGS})$",
+    rf"|mh[ad]|mgz|mgh(\.gz)?|ozx|{_MAP_ENDINGS})$",
     re.IGNORECASE,
 )
 
@@ -183,6 +183,8 @@ def reader_for(path: Path) -> Reader | None:
     start, name = start_of(path), path.name.lower()
     if name.endswith((".nii", ".nii.gz")):
         return nifti.read
+    if name.endswith(mgh.ENDINGS):
+        return mgh.read
     # A DICOM preamble may itself be a TIFF header, and bare samples may begin like anything.
     if gdal.has_header(path):
         return gdal.read

@@ -73,9 +73,9 @@ def _same_ground(one: Grid, other: Grid) -> bool:
     if one.transform is None or other.transform is None or not same_crs(one.crs, other.crs):
         return False
     first, second = (
-        np.asarray(g.transform) @ [[0, g.shape[1]], [0, g.shape[0]], [1, 1]] for g in (one, other)
+        np.asarray(g.transform) @ [[0, g.shape[-1]], [0, g.shape[-2]], [1, 1]] for g in (one, other)
     )
-    return bool(np.abs(first - second).max() <= max(*one.spacing, *other.spacing) / 2)
+    return bool(np.abs(first - second).max() <= max(*one.spacing[-2:], *other.spacing[-2:]) / 2)
 
 
 def _scene(name: str, files: Sequence[tuple[str, Path]], read: ReadOne) -> Raster:
@@ -83,7 +83,7 @@ def _scene(name: str, files: Sequence[tuple[str, Path]], read: ReadOne) -> Raste
     bands: dict[str, Raster] = {}
     for band, file in files:  # a product may hold a band at several resolutions
         raster = read(file, False)
-        if raster.channel_axis is not None or not _same_ground(
+        if raster.stored[0].ndim > 2 or not _same_ground(
             raster.grid, next(iter(bands.values()), raster).grid
         ):
             raise TextureError(

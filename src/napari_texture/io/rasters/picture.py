@@ -14,7 +14,7 @@ from ..grid import Grid
 from ..raster import Raster, name_of, with_legend
 from ..reading import start_of
 from .output import Output
-from .samples import palette_colors, upright, with_missing
+from .samples import aspect_steps, palette_colors, upright, with_missing
 
 SIGNATURE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|RIFF.{4}WEBP|P[1-6]\s", re.DOTALL)
 # Where a PNG's header gives the bits of each sample and the colour type, of which 0 is plain grey.
@@ -33,7 +33,10 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
             raise TextureError(f"{path} is an animation. Save its frames as a TIFF stack.")
         picture.load()
         legend = Legend.parse(picture.info.get(LEGEND_KEY))
-        steps = json.loads(picture.info.get(_STEPS_KEY, "{}"))
+        densities = (picture.info.get(key) for key in ("aspect", "jfif_density", "dpi"))
+        steps = json.loads(picture.info.get(_STEPS_KEY, "{}")) or aspect_steps(
+            *next(filter(None, densities), (1, 1))
+        )
         orientation = picture.getexif().get(ExifTags.Base.Orientation)
         colors = {}
         if as_labels and picture.mode == "P":

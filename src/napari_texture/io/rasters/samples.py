@@ -14,12 +14,15 @@ from ..classes import hex_color
 from ..raster import Raster, without_channels
 from ..reading import OnDisk, pixels_of, warn
 
+COLORS = ("red", "green", "blue")
 # A large file is judged by this many windows a side, of this many pixels a side: the time to open it against what
 # can be overlooked.
 _WINDOWS, _WINDOW_SIDE = 4, 128
 # A band is opacity if this share of its pixels is opaque, or lies on an even slope. Less would take a saturated
 # or hazy band for one, and more a ragged cut-out for a measurement.
 _OPAQUE_SHARE, _SMOOTH_SHARE = 0.5, 0.9
+# Densities that differ by less than this share were only rounded otherwise.
+_SQUARE = 0.02
 # By EXIF orientation: whether the stored rows and columns are swapped, and then which of the two run backwards.
 _TURNS = {2: (0, (1,)), 3: (0, (0, 1)), 4: (0, (0,)), 5: (1, ()), 6: (1, (1,)), 7: (1, (0, 1)), 8: (1, (0,))}
 
@@ -117,6 +120,12 @@ def is_opacity(path: Path, read: Callable[[tuple[slice, ...]], np.ndarray], shap
         f"{path} marks its last band as alpha, but it varies like a measurement, so it is read as a channel."
     )
     return False
+
+
+def aspect_steps(across: float, down: float) -> dict[str, tuple[float, str]]:
+    """The shape of a pixel, from densities that are in no unit or in a printer's, and so do not give its size."""
+    is_square = not (across > 0 and down > 0) or abs(across / down - 1) < _SQUARE
+    return {} if is_square else {"y": (float(across / down), ""), "x": (1.0, "")}
 
 
 def upright(raster: Raster, path: Path, orientation: object) -> Raster:

@@ -19,16 +19,12 @@ from ...core.images import Window, label_dtype
 from ...core.polygons import cells, fill, thickened
 from ..classes import guess_field, number_classes, stated_names, warn_of_unlearnt
 from ..grid import Grid
-from ..raster import Raster, warn_of_slice_order
-from ..reading import chunks_for, pixels_of, reading, warn
-from . import geojson, imagej, ogr, points
+from ..raster import Raster, channel_count, warn_of_slice_order
+from ..reading import chunks_for, pixels_of, warn
 from ._features import Features, Shape, overlaps, settled, to_pixels
+from ._formats import read_features
 
 PIXEL_OUTLINE = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
-_READERS = {".geojson": geojson.read, ".json": geojson.read, ".shp": ogr.read, ".gpkg": ogr.read}
-_READERS |= dict.fromkeys((".roi", ".zip"), imagej.read) | dict.fromkeys(
-    (".csv", ".tsv", ".txt"), points.read
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,8 +138,8 @@ def read_shapes(
     Parameters
     ----------
     path
-        A GeoJSON file (QuPath's or geographic), a Shapefile, a GeoPackage, ImageJ's ROIs (.roi, .zip), or a table of
-        points (.csv, .tsv, .txt).
+        A GeoJSON file (QuPath's or geographic), a Shapefile or GeoPackage (also in a .zip), ImageJ's ROIs
+        (.roi, .zip), or a table of points (.csv, .tsv, .txt).
     raster
         The image. The shapes are reprojected to it.
     class_field
@@ -174,7 +170,7 @@ def _on(raster: Raster, features: Features, values: list[int], names: dict[int, 
     polygons, planes, labels = [], [], []
     colors: dict[int, str] = {}
     placed = to_pixels(features, raster.grid)
-    pages = 1 if raster.channel_axis is None or raster.rgb else raster.stored[0].shape[raster.channel_axis]
+    pages = 1 if raster.rgb else channel_count(raster)
     for shape, value in zip(placed, values, strict=True):
         if value and shape:
             # To ImageJ, each channel is a page.
@@ -213,29 +209,6 @@ def _on(raster: Raster, features: Features, values: list[int], names: dict[int, 
     return shapes
 
 
-def is_shapes(path: Path, *, named: bool = True) -> bool:
-    """Whether a file is meant to hold shapes. Among a folder's files, which are not `named`, text is anything."""
-    ending = path.suffix.lower()
-    if ending == ".zip":
-        return imagej.is_rois(path)
-    if ending in (".csv", ".tsv", ".txt") and not named:
-        return points.has_points(path)
-    return ending in _READERS
-
-
-def read_features(path: Path) -> Features:
-    if not is_shapes(path):
-        advice = (
-            "Unpack it first." if path.suffix.lower() == ".zip" else f"Those end in {', '.join(_READERS)}."
-        )
-        raise TextureError(f"{path} is not a file of shapes. {advice}")
-    with reading(path):
-        features = _READERS[path.suffix.lower()](path)
-    if not features.shapes:
-        raise TextureError(f"{path} holds no shapes.")
-    return features
-
-
 def outside_image_error(features: Features, image: str) -> TextureError:
     (left, low), (right, high) = features.vertices.min(axis=0), features.vertices.max(axis=0)
     return TextureError(
@@ -255,8 +228,8 @@ def plane_of(shape: Shape, grid: Grid) -> tuple[int, ...]:
         given |= {} if not sizes else {axes[0]: page} if len(sizes) == 1 else _unravelled(page, sizes)
     elif len(sizes) == 1 and len(beyond := [index for index in given.values() if index]) == 1:
         given = {axes[0]: beyond[0]}  # programs differ in whether a plain stack is depth or time
-    if grid.is_map:  # where z is a height
-        given = {}
+    if grid.is_map:  # where a plane's z is a height
+        given = {axis: index for axis, index in given.items() if axis in sizes}
     for axis, index in given.items():
         if index not in range(sizes.get(axis, 1)):
             raise TextureError(

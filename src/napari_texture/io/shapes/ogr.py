@@ -1,10 +1,12 @@
-"""Shapefile and GeoPackage, through pyogrio and shapely."""
+"""Shapefile and GeoPackage, also in a zip, through pyogrio and shapely."""
 
 import glob
+import re
 import shutil
 import struct
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -22,24 +24,32 @@ from ..reading import check_length, quietly
 from ._features import Features, Shape, from_pixels, parts_of, vertices_of, with_vertices
 
 _PURPOSE = "A Shapefile or GeoPackage"
+_ENDINGS = (".shp", ".gpkg")
 _PARTS = (".shx", ".dbf", ".prj", ".cpg")
 # The byte of a .dbf's header that names its code page, and its value for whichever one Windows is set to.
 _LANGUAGE, _ANSI = 29, 0x57
 
 
+def is_zipped(path: Path) -> bool:
+    """Whether a file is a zip that holds a Shapefile or a GeoPackage."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return bool(_members(archive, _ENDINGS))
+
+
+def _members(archive: zipfile.ZipFile, endings: tuple[str, ...]) -> list[str]:
+    """The names with these endings, less the hidden copies that macOS adds."""
+    names = sorted(archive.namelist())
+    return [name for name in names if name.lower().endswith(endings) and not re.search(r"(^|/)\.\w", name)]
+
+
 def read(path: Path) -> Features:
     """The shapes of every layer, in the first one's CRS. With several layers, the attribute "layer" names them."""
-    pyogrio, shapely = (require(module, "geo", _PURPOSE) for module in ("pyogrio", "shapely"))
-    if path.suffix.lower() == ".shp":
-        _check_shapefile(path)
-    with _plainly_named(path) as plain:
-        names = [name for name, geometry_type in pyogrio.list_layers(plain) if geometry_type]
-        layers = {
-            name: _decoded(path, partial(pyogrio.raw.read, plain, layer=name, force_2d=True))
-            for name in names
-        }
+    shapely = require("shapely", "geo", _PURPOSE)
+    layers = _zipped_layers(path) if path.suffix.lower() == ".zip" else _layers(path)
     shapes, frame = [], None
-    for layer, (about, _, geometries, columns) in layers.items():
+    for layer, (about, _, geometries, columns) in layers:
         # The two systems that a GeoPackage uses to say that it has none.
         crs = None if "Undefined " in (about["crs"] or "")[:30] else about["crs"]
         frame, found = frame or crs, []
@@ -53,6 +63,29 @@ def read(path: Path) -> Features:
         if found:
             shapes += with_vertices(found, reproject(vertices_of(found), crs, frame))
     return Features(shapes, frame, path.name)
+
+
+def _layers(path: Path) -> list[tuple[str, Any]]:
+    """Each layer's name, and what pyogrio reads of it."""
+    pyogrio = require("pyogrio", "geo", _PURPOSE)
+    if path.suffix.lower() == ".shp":
+        _check_shapefile(path)
+    with _plainly_named(path) as plain:
+        return [
+            (name, _decoded(path, partial(pyogrio.raw.read, plain, layer=name, force_2d=True)))
+            for name, geometry_type in pyogrio.list_layers(plain)
+            if geometry_type
+        ]
+
+
+def _zipped_layers(path: Path) -> list[tuple[str, Any]]:
+    """Unpacked, so that a Shapefile's parts and code page are checked as those of any other."""
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(path) as archive:
+        files = [Path(archive.extract(name, folder)) for name in _members(archive, _ENDINGS + _PARTS)]
+        try:
+            return [layer for file in files if file.suffix.lower() in _ENDINGS for layer in _layers(file)]
+        except TextureError as error:
+            raise TextureError(str(error).replace(folder, str(path))) from error
 
 
 @contextmanager
@@ -75,7 +108,8 @@ def _decoded(path: Path, read_layer: Callable[..., Any]) -> Any:
         with suppress(UnicodeDecodeError):
             return read_layer(encoding="UTF-8")
         warnings.warn(
-            f"{path} does not say how its text is encoded, so names may be garbled. {advice}", stacklevel=2
+            f"{path.name} does not say how its text is encoded, so names may be garbled. {advice}",
+            stacklevel=2,
         )
     try:
         return read_layer()

@@ -31,7 +31,8 @@ class Frame:
     """One plane of one file. Frames with the same `series` that are `is_like` each other make one array.
 
     Those at one position are told apart by their `contrast`, such as the echo, and then ordered by `moment`.
-    `clocks` are in milliseconds. `corner` is where the plane starts in a mosaic.
+    `clocks` are in milliseconds. `corner` is where the plane starts in a mosaic. `aspect` is a pixel's height over
+    its width, for want of a `spacing`.
     """
 
     path: Path
@@ -45,6 +46,7 @@ class Frame:
     clocks: tuple[float, ...]
     shape: tuple[int, int]
     spacing: tuple[float, ...] | None
+    aspect: float
     thickness: float
     gap: float
     position: np.ndarray | None
@@ -71,6 +73,7 @@ class Frame:
         pairs = (
             (self.orientation, other.orientation, _SAME_DIRECTION),
             (self.spacing, other.spacing, _SAME_SIZE),
+            (self.aspect, other.aspect, _SAME_SIZE),
         )
         return all(
             own is theirs
@@ -125,6 +128,7 @@ def frames_of(path: Path, header: Any) -> Iterator[Frame]:
             clocks=clocks,
             shape=shape,
             spacing=spacing,
+            aspect=1.0 if spacing else _aspect(header),
             thickness=abs(float(find("PixelMeasuresSequence", "SliceThickness") or 0)),
             gap=abs(gap),
             position=position,
@@ -178,6 +182,11 @@ def _spacing(stated: Any, header: Any) -> tuple[float, ...] | None:
         if (spacing := _numbers(value, 2)) is not None and (spacing > 0).all():
             return tuple(spacing.tolist())
     return None
+
+
+def _aspect(header: Any) -> float:
+    sides = _numbers(header.get("PixelAspectRatio"), 2)
+    return float(sides[0] / sides[1]) if sides is not None and (sides > 0).all() else 1.0
 
 
 def _interval(header: Any) -> float:

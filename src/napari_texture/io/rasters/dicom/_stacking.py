@@ -47,11 +47,10 @@ def arrange(frames: list[Frame], what: str) -> Layout:
 
 def grid_of(first: Frame, counts: Sequence[int], step: np.ndarray | None, interval: float = 0) -> Grid:
     """The grid of `counts` frames in time and depth, each slice a `step` from the last."""
-    steps, patient = {"t": (interval, "ms"), "z": (first.gap, "mm")}, None
-    if first.spacing:
-        steps |= {"y": (first.spacing[0], "mm"), "x": (first.spacing[1], "mm")}
+    (down, across), unit = first.spacing or (first.aspect, 1.0), "mm" if first.spacing else ""
+    steps = {"t": (interval, "ms"), "z": (first.gap, "mm"), "y": (down, unit), "x": (across, unit)}
+    patient = None
     if first.orientation is not None and first.position is not None and step is not None:
-        down, across = first.spacing or (1, 1)
         patient = np.eye(4)
         patient[:3] = np.column_stack(
             [first.orientation[:3] * across, first.orientation[3:] * down, step, first.position]

@@ -1,7 +1,8 @@
 """GeoTIFF, and the other formats that GDAL opens, through rasterio."""
 
+from ._opening import can_open, files_of
 from ._products import PRODUCT_DEPTH, band_name
-from ._reading import can_open, files_of, read
+from ._reading import read
 from ._sidecars import has_header, has_sidecar, remove_sidecars, write_sidecar
 from ._writing import write
 

@@ -1,7 +1,6 @@
 """Reading GeoTIFF, and whatever else GDAL opens."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,110 +13,17 @@ from ...classes import LEGEND_KEY, Legend
 from ...grid import Grid
 from ...maps import map_grid
 from ...raster import Raster, name_of, with_channel_names, with_legend
-from ...reading import check_length, check_real, chunks_for, lossy_labels, pixels_of, quietly
+from ...reading import check_length, check_real, chunks_for, lossy_labels, pixels_of, warn
+from ..axes import grid_axes, joined
 from ..samples import (
-    in_tiles,
-    is_opacity,
-    mirrored_greys,
+    COLORS,
     palette_colors,
-    rescaled,
-    sample_windows,
-    shown_palette,
-    with_missing,
 )
-from ..tiff import count_planes, steps_of, tiles_left_out
-from ._products import product_defaults
+from ..tiff import count_planes, steps_of
+from ._bands import Bands, bands_of, inverted_bits_of, palette_of, read_band
+from ._dimensions import Dimension, dimensions_of, has_deep_array
+from ._opening import open_dataset
 from ._sidecars import class_names, data_file, projection_beside, world_file
-
-_COLORS = ["red", "green", "blue"]
-
-
-def open_dataset(path: Path | str, mode: str = "r", **options: Any) -> Any:
-    """``rasterio.open``, without its warning about an image that has no transform."""
-    rasterio = require("rasterio", "geo", "GeoTIFF, or a map in any other format,")
-    with quietly(rasterio.errors.NotGeoreferencedWarning):
-        return rasterio.open(path, mode, **options)
-
-
-def can_open(path: Path) -> bool:
-    """Whether GDAL is there and knows the file. It would take a table of numbers for a grid."""
-    with suppress(TextureError, OSError), open_dataset(data_file(path)) as dataset:
-        return bool(dataset.driver != "XYZ" or path.suffix.lower() == ".xyz")
-    return False
-
-
-def files_of(path: Path) -> list[Path]:
-    """The other files that GDAL reads with this one: a header, sidecars, or the sources of a VRT."""
-    with open_dataset(data_file(path)) as dataset:
-        return [Path(name) for name in dataset.files]
-
-
-@dataclass(frozen=True)
-class _Bands:
-    """Which of a dataset's bands are the image, and what their values mean.
-
-    `alone` are the bands in which a nodata value is missing whatever the others hold, and `bad` those that the
-    file declares unusable. `absent` are the tiles that a sparse file leaves out at its finest level.
-    """
-
-    source: Path | str
-    indexes: list[int]
-    dtype: np.dtype
-    nodata: list[float | None]
-    alone: list[bool]
-    bad: list[bool]
-    alpha: int | None
-    palette: np.ndarray | None
-    inverted_bits: int
-    line: np.ndarray | None
-    absent: np.ndarray | None
-
-    def read(self, level: dict[str, Any], window: tuple[slice, ...]) -> np.ndarray:
-        """As (bands, rows, columns)."""
-        spans = tuple((span.start, span.stop) for span in window)
-        with open_dataset(self.source, "r", **level) as dataset:
-            if len({dataset.dtypes[band - 1] for band in self.indexes}) == 1:
-                pixels = dataset.read(self.indexes, window=spans)
-            else:
-                pixels = np.stack(
-                    [dataset.read(band, window=spans) for band in self.indexes], dtype=self.dtype
-                )
-            missing = self._missing(dataset, pixels, spans)
-            if self.absent is not None and not level:
-                missing = in_tiles(self.absent, dataset.block_shapes[0], window) | (
-                    missing is not None and missing
-                )
-        if self.palette is not None:
-            pixels = self.palette.T.take(pixels[0], axis=1, mode="clip")
-        elif self.inverted_bits:
-            pixels = mirrored_greys(pixels, self.inverted_bits)
-        if missing is not None:
-            pixels = with_missing(pixels, missing)
-        return pixels if self.line is None else rescaled(pixels, *self.line[..., None, None])
-
-    def _missing(self, dataset: Any, pixels: np.ndarray, spans: Any) -> np.ndarray | None:
-        """GDAL takes alpha for the mask only in some layouts, and a mask hides nodata; any of them counts here."""
-        reasons = [np.array(self.bad)[:, None, None]] if any(self.bad) else []
-        flags = {flag.name for flag in dataset.mask_flag_enums[self.indexes[0] - 1]}
-        if self.palette is not None and (clear := [n for n, c in dataset.colormap(1).items() if not c[3]]):
-            reasons.append(np.isin(pixels, clear))
-        if self.alpha is not None:
-            reasons.append(dataset.read([self.alpha], window=spans) == 0)
-        if "per_dataset" in flags and "alpha" not in flags:
-            reasons.append(dataset.read_masks(self.indexes[:1], window=spans) == 0)
-        if any(value is not None for value in self.nodata):
-            blank = np.array([_is_nodata(*each) for each in zip(pixels, self.nodata, strict=True)])
-            reasons.append(blank & (blank.all(axis=0) | np.array(self.alone)[:, None, None]))
-        return np.any(np.broadcast_arrays(*reasons), axis=0) if reasons else None
-
-
-def _is_nodata(band: np.ndarray, nodata: float | None) -> np.ndarray:
-    if nodata is None:
-        return np.zeros(band.shape, bool)
-    # Headers round the lowest float32, to -3.402823e38 and the like.
-    return (
-        np.isclose(band, np.float64(nodata), rtol=1e-6, atol=0) if band.dtype.kind == "f" else band == nodata
-    )
 
 
 def read(path: Path, as_labels: bool) -> list[Raster]:
@@ -130,6 +36,13 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
             if dataset.count
             else {name: name.rpartition(":")[2].strip('/"') for name in dataset.subdatasets}
         )
+        if dataset.driver.startswith("HDF5") and has_deep_array(path):
+            problem = (
+                f"{path} holds an array of more than three axes, which is not read. Save it as OME-TIFF."
+            )
+            if not (dataset.count or parts):
+                raise TextureError(problem)
+            warn(problem)
         if not (dataset.count or parts):
             raise TextureError(f"{path} holds no raster.")
     named = {
@@ -148,15 +61,20 @@ def _read_dataset(path: Path, source: Path | str, name: str, as_labels: bool) ->
         if as_labels and getattr(dataset.compression, "value", None) == "JPEG":
             raise lossy_labels(path)
         roles = {band: role.name for band, role in zip(dataset.indexes, dataset.colorinterp, strict=True)}
-        table = _palette(dataset) if roles[1] == "palette" and not _inverted_bits(dataset) else None
+        table = palette_of(dataset) if roles[1] == "palette" and not inverted_bits_of(dataset) else None
         legend = _legend(path, dataset, table)
-        bands = _bands(path, source, dataset, roles, table, as_labels or legend is not None)
-        colors = [roles[band] for band in bands.indexes]
+        if dimensions := dimensions_of(path, dataset):
+            bands = bands_of(
+                path, source, dataset, dict.fromkeys(roles, ""), None, as_labels or legend is not None, True
+            )
+            return with_legend(_read_stack(path, dataset, bands, dimensions, name), legend)
+        bands = bands_of(path, source, dataset, roles, table, as_labels or legend is not None, False)
+        colors = tuple(roles[band] for band in bands.indexes)
         count = len(bands.indexes) if bands.palette is None else bands.palette.shape[1]
-        rgb = colors == _COLORS or (bands.palette is not None and count == 3)
+        rgb = colors == COLORS or (bands.palette is not None and count == 3)
         names = [dataset.descriptions[band - 1] for band in bands.indexes]
-        if not any(names) and not rgb and set(_COLORS) <= set(colors) and colors[:3] != _COLORS:
-            names = [color if color in _COLORS else "" for color in colors]
+        if not any(names) and not rgb and set(COLORS) <= set(colors) and colors[:3] != COLORS:
+            names = [color if color in COLORS else "" for color in colors]
         grid = _grid_of(path, dataset, bands)
         overviews = [{}, *({"overview_level": n} for n in range(len(dataset.overviews(1))))]
     levels, alpha = [], None
@@ -168,7 +86,7 @@ def _read_dataset(path: Path, source: Path | str, name: str, as_labels: bool) ->
             pixels_of(path, partial(_read_box, bands, level), (count, *shape), (count, *chunks), order)
         )
         if bands.alpha and not level:
-            alpha = pixels_of(path, partial(_read_band, source, bands.alpha), shape, chunks)
+            alpha = pixels_of(path, partial(read_band, source, bands.alpha), shape, chunks)
     raster = Raster(
         tuple(levels),
         grid,
@@ -183,69 +101,38 @@ def _read_dataset(path: Path, source: Path | str, name: str, as_labels: bool) ->
     return with_legend(with_channel_names(raster, names), legend)
 
 
-def _bands(
-    path: Path,
-    source: Path | str,
-    dataset: Any,
-    roles: dict[int, str],
-    table: np.ndarray | None,
-    as_labels: bool,
-) -> _Bands:
-    alpha = next((band for band in roles if roles[band] == "alpha" and len(roles) > 1), None)
-    if alpha and not (
-        as_labels
-        or dataset.driver == "PNG"
-        or is_opacity(path, partial(_read_band, source, alpha), dataset.shape)
-    ):
-        alpha = None
-    indexes = [band for band in roles if band != alpha]
-    if rgb := sorted(roles[band] for band in indexes) == sorted(_COLORS):
-        indexes.sort(key=lambda band: _COLORS.index(roles[band]))
-    own = np.subtract(indexes, 1)
-    dtype = np.result_type(*(dataset.dtypes[n] for n in own))
-    fill, shift = product_defaults(path)
-    nodata = [fill if dataset.nodatavals[n] is None else dataset.nodatavals[n] for n in own]
-    line = np.array([dataset.scales, np.add(dataset.offsets, shift)])[:, own]
-    usable = dataset.tags(ns="ENVI").get("bbl", "").strip("{} ").split(",")
-    bad = [len(usable) == dataset.count > 1 and float(usable[n]) == 0 for n in own]
-    # A measurement that is clipped to an end of the range equals such a nodata value, as deep water does in red.
-    alone = [value != 0 and (dtype.kind != "u" or value != np.iinfo(dtype).max) for value in nodata]
-    if len(indexes) > 1 and not rgb and not all(alone):
-        windows = (
-            tuple((span.start, span.stop) for span in window) for window in sample_windows(dataset.shape)
-        )
-        sample = [
-            np.concatenate(each, axis=None)
-            for each in zip(*([dataset.read(b, window=w) for b in indexes] for w in windows), strict=True)
-        ]
-        alone = [
-            was or bool((band == value).all()) for was, band, value in zip(alone, sample, nodata, strict=True)
-        ]
-    return _Bands(
-        source,
-        indexes,
-        dtype,
-        nodata,
-        alone,
-        bad,
-        alpha,
-        shown_palette(table) if table is not None and len(indexes) == 1 and not as_labels else None,
-        0 if as_labels else _inverted_bits(dataset),
-        None if as_labels or (line.T == (1, 0)).all() else line,
-        tiles_left_out(path) if source == path and dataset.driver == "GTiff" and not as_labels else None,
+def _read_stack(path: Path, dataset: Any, bands: Bands, dimensions: list[Dimension], name: str) -> Raster:
+    letters, shape = [each.letter for each in dimensions], [each.size for each in dimensions]
+    rgb = (letters[-1], shape[-1]) == ("c", 3)
+    ranks = {"z": 1, "y": 2, "x": 3, "c": 4 if rgb else 0}
+    order = [n for n, letter in enumerate(letters) if shape[n] > 1 or letter in ("y", "x")]
+    order.sort(key=lambda n: ranks.get(letters[n], 0))
+    sides = chunks_for(dataset.block_shapes[0] if letters[-2:] == ["y", "x"] else (1, 1))
+    chunks = [{"y": sides[0], "x": sides[1], "c": each.size}.get(each.letter, 1) for each in dimensions]
+    channels = [place for place, n in enumerate(order) if letters[n] == "c"]
+    data = joined(
+        path, pixels_of(path, partial(_read_planes, bands, shape[:-2]), shape, chunks, order), channels
     )
+    kept, plane = [dimensions[n] for n in order if letters[n] != "c"], _grid_of(path, dataset, bands)
+    # Like any plain stack, a lone dimension that is unknown counts as depth.
+    axes = grid_axes([each.letter or "z" * (len(kept) == 3) for each in kept])
+    steps = {axis: (each.step, each.unit) for axis, each in zip(axes, kept, strict=True) if each.step}
+    grid = Grid.of(
+        tuple(each.size for each in kept),
+        axes,
+        plane.steps | steps,
+        transform=plane.transform,
+        control_points=plane.control_points,
+        crs=plane.crs,
+        nodata=plane.nodata,
+    )
+    return Raster((data,), grid, -1 if rgb else next(iter(channels), None), name, rgb)
 
 
-def _palette(dataset: Any) -> np.ndarray | None:
-    with suppress(ValueError):  # some formats promise a table that they do not have
-        return np.array([color[:3] for _, color in sorted(dataset.colormap(1).items())], np.uint8)
-    return None
-
-
-def _inverted_bits(dataset: Any) -> int:
-    if dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE") != "YES":
-        return 0
-    return int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize))
+def _read_planes(bands: Bands, sizes: list[int], box: Box) -> np.ndarray:
+    places = np.arange(len(bands.indexes)).reshape(sizes)[box[:-2]]
+    planes = bands.picked(places.ravel().tolist()).read({}, box[-2:])
+    return planes.reshape(*places.shape, *planes.shape[1:])
 
 
 def _legend(path: Path, dataset: Any, table: np.ndarray | None) -> Legend | None:
@@ -274,16 +161,11 @@ def _check_whole(path: Path, dataset: Any) -> None:
         check_length(path, size + int(dataset.tags(ns="ENVI").get("header_offset", 0)))
 
 
-def _read_box(bands: _Bands, level: dict[str, Any], box: Box) -> np.ndarray:
+def _read_box(bands: Bands, level: dict[str, Any], box: Box) -> np.ndarray:
     return bands.read(level, box[1:])[box[0]]
 
 
-def _read_band(source: Path | str, band: int, box: Box) -> np.ndarray:
-    with open_dataset(source) as dataset:
-        return dataset.read(band, window=tuple((span.start, span.stop) for span in box))
-
-
-def _grid_of(path: Path, dataset: Any, bands: _Bands) -> Grid:
+def _grid_of(path: Path, dataset: Any, bands: Bands) -> Grid:
     dtype, nodata = bands.dtype, bands.nodata[0]
     limits = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
     holds = nodata is not None and float(limits.min) <= nodata <= float(limits.max)  # type: ignore[type-var]

@@ -18,11 +18,11 @@ from ...grid import Grid
 from ...raster import Raster, is_beside_slide, name_of, with_channel_names, with_legend, without_channels
 from ...reading import check_real, chunks_for, pixels_of, quietly, warn
 from ...units import unit_symbol
+from ..axes import axis_letter, grid_axes, joined
 from ..samples import with_missing
 
 RGB_COLORS = ["FF0000", "00FF00", "0000FF"]
 _MARKERS = ("zarr.json", ".zgroup", ".zarray")
-_CHANNELS = ("c", "channel", "channels", "band", "bands", "wavelength")
 _ZIPS = (".zip", ".ozx")
 
 
@@ -83,15 +83,26 @@ def read(path: Path, as_labels: bool) -> list[Raster]:
 def _read_array(path: Path, array: Any, name: str) -> Raster:
     """A plain array, whose axes may have names from xarray or from Zarr 3."""
     stated = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None) or ()
-    words = [str(word).lower() for word in stated]
-    order = list(range(array.ndim - (array.ndim > 2 and array.shape[-1] == 1)))
-    axis = next((n for n in order[: len(words)] if words[n] in _CHANNELS and array.ndim > 2), None)
-    if rgb := array.ndim > 2 and array.shape[-1] == 3 and axis in (None, array.ndim - 1):
-        axis = -1
-    data = _read_level(path, array, order, axis, rgb)
-    shape = without_channels(data.shape, axis)
-    is_film = len(shape) == 3 and not {"t", "time"}.isdisjoint(words)
-    return Raster((data,), Grid.of(shape, tuple("tyx") if is_film else None), axis, name, rgb=rgb)
+    letters = [axis_letter(word) for word in stated] or [""] * array.ndim
+    if array.ndim > 2 and array.shape[-1] in (1, 3) and not letters[-1] and "c" not in letters:
+        letters[-1] = "c"
+    is_channel = [letter == "c" and array.ndim > 2 for letter in letters]
+    order = [n for n in _plane_last(letters, is_channel) if array.shape[n] > 1 or not is_channel[n]]
+    channels = [place for place, n in enumerate(order) if is_channel[n]]
+    rgb = channels == [len(order) - 1] and array.shape[order[-1]] == 3
+    axis = -1 if rgb else next(iter(channels), None)
+    data = _read_level(path, array, order, channels, rgb)
+    others = [letters[n] for n in order if not is_channel[n]]
+    axes = grid_axes([*others[:-2], "y", "x"]) if {"t", "z"} & {*others[:-2]} else None
+    return Raster((data,), Grid.of(without_channels(data.shape, axis), axes), axis, name, rgb=rgb)
+
+
+def _plane_last(letters: list[str], is_channel: list[bool]) -> list[int]:
+    """The order in which to read the axes. Electron microscopists' stores often have x first."""
+    order = list(range(len(letters)))
+    if {"y", "x"} <= {*letters} and [letters[n] for n in order if not is_channel[n]][-2:] != ["y", "x"]:
+        order.sort(key=lambda n: {"z": 1, "y": 2, "x": 3}.get(letters[n], 0))
+    return order
 
 
 def read_labels_within(path: Path) -> list[Raster]:
@@ -134,23 +145,24 @@ def _read_image(path: Path, group: Any, name: str) -> Raster:
     pyramid = notes["multiscales"][0]
     arrays = [group[level["path"]] for level in pyramid["datasets"]]
     axes, scale, offset = _geometry(path, pyramid, arrays[0])
-    is_channel = [axis.get("type", "channel" if axis["name"] == "c" else "") == "channel" for axis in axes]
+    is_channel = [
+        axis.get("type") == "channel"
+        or (axis.get("type") not in ("space", "time") and axis_letter(axis["name"]) == "c")
+        for axis in axes
+    ]
     letters = ["t" if axis.get("type") == "time" else axis["name"].lower() for axis in axes]
-    order = list(range(len(axes)))
-    if {"y", "x"} <= {*letters} and [a for a, c in zip(letters, is_channel, strict=True) if not c][-2:] != [
-        "y",
-        "x",
-    ]:
-        order.sort(key=lambda n: "zyx".find(letters[n]))  # electron microscopists' stores often have x first
+    order = _plane_last(letters, is_channel)
     plane = [n for n in order if not is_channel[n]][-2:]
     kept = [n for n in order if arrays[0].shape[n] > 1 or n in plane]
-    channel_axis = next((place for place, n in enumerate(kept) if is_channel[n]), None)
     channels = notes.get("omero", {}).get("channels", [])
     shown = [str(channel.get("color")).upper().lstrip("#") for channel in channels]
-    if rgb := channel_axis is not None and shown == RGB_COLORS and arrays[0].dtype == np.uint8:
-        kept, channel_axis = sorted(kept, key=lambda n: is_channel[n]), -1
-    levels = [_read_level(path, array, kept, channel_axis, rgb) for array in arrays]
-    others = without_channels(tuple(kept), channel_axis)
+    counts = [arrays[0].shape[n] for n in kept if is_channel[n]]
+    if rgb := counts == [3] and shown == RGB_COLORS and arrays[0].dtype == np.uint8:
+        kept.sort(key=lambda n: is_channel[n])
+    places = [place for place, n in enumerate(kept) if is_channel[n]]
+    channel_axis = -1 if rgb else next(iter(places), None)
+    levels = [_read_level(path, array, kept, places, rgb) for array in arrays]
+    others = [n for n in kept if not is_channel[n]]
     grid = Grid.of(
         without_channels(levels[0].shape, channel_axis),
         tuple(letters[n] for n in others),
@@ -211,9 +223,10 @@ def _legend(label: dict[str, Any]) -> Legend:
     return Legend(*({value: text for value, text in each.items() if value} for each in (names, colors)))
 
 
-def _read_level(path: Path, array: Any, order: list[int], channel_axis: int | None, rgb: bool) -> Any:
+def _read_level(path: Path, array: Any, order: list[int], channels: list[int], rgb: bool) -> Any:
+    """The axes in `order`, of which those at the places `channels` become one."""
     check_real(path, array.dtype)
-    if len(plane := without_channels(tuple(order), channel_axis)[-2:]) < 2:
+    if len(plane := [n for place, n in enumerate(order) if place not in channels][-2:]) < 2:
         raise TextureError(f"{path} holds an array of shape {array.shape}, which is not an image.")
     chunks = list(array.chunks)
     chunks[plane[0]], chunks[plane[1]] = chunks_for((chunks[plane[0]], chunks[plane[1]]))
@@ -223,7 +236,7 @@ def _read_level(path: Path, array: Any, order: list[int], channel_axis: int | No
     elif rgb and not array.fill_value:
         chunks[order[-1]] = 3
         read_box = partial(_without_black_chunks, array, (*plane, order[-1]))
-    return pixels_of(path, read_box, array.shape, chunks, order)
+    return joined(path, pixels_of(path, read_box, array.shape, chunks, order), channels)
 
 
 def _without_value(array: Any, nodata: float, box: Box) -> np.ndarray:

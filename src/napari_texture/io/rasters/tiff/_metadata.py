@@ -17,6 +17,7 @@ from ...classes import LEGEND_KEY, Legend
 from ...raster import is_beside_slide
 from ...reading import warn
 from ...units import unit_symbol
+from ..samples import aspect_steps
 
 Steps = dict[str, tuple[float, str]]
 
@@ -218,9 +219,10 @@ def _vendor_steps(tiff: Any, index: int) -> Steps:
 
 def _resolution(page: Any) -> Steps:
     microns = _MICRONS.get(page.resolutionunit)
-    if "XResolution" not in page.tags or not microns or not all(page.resolution):
+    if "XResolution" not in page.tags or not all(page.resolution):
         return {}
-    dpi = page.resolution[0] * 25400 / microns
-    if round(dpi) in _DEFAULT_DPI or (page.resolutionunit == RESUNIT.INCH and dpi <= _FINEST_PRINT_DPI):
-        return {}
+    dpi = page.resolution[0] * 25400 / (microns or 1)
+    is_printed = page.resolutionunit == RESUNIT.INCH and dpi <= _FINEST_PRINT_DPI
+    if not microns or round(dpi) in _DEFAULT_DPI or is_printed:
+        return aspect_steps(*page.resolution) if "YResolution" in page.tags else {}
     return {axis: (microns / count, "µm") for axis, count in zip("xy", page.resolution, strict=True)}

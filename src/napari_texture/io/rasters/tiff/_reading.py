@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,11 @@ from ....core.errors import TextureError, require
 from ... import reading
 from ...grid import Grid
 from ...raster import Raster, name_of, with_channel_names, with_legend, without_channels
-from ...reading import check_length, check_real, chunks_for, pixels_of, stamp
+from ...reading import check_length, check_real, pixels_of, stamp
+from ..axes import grid_axes, joined
 from ..samples import (
-    absent_tiles,
+    COLORS,
     full_scale,
-    in_tiles,
     is_opacity,
     mirrored_greys,
     palette_colors,
@@ -31,6 +31,7 @@ from ..samples import (
     with_missing,
 )
 from ._file import COMPANION, files_of, opening_options
+from ._levels import Level, as_slices, stored_level
 from ._metadata import describe, image_indices
 
 # Pillow's names of the colour spaces that it turns into RGB.
@@ -42,16 +43,6 @@ _CHANNELS = "SCE"
 _MOST_JUMPS, _JUMP = 20, 16
 # The share of steps from pixel to pixel at which a picture's index changes. Less would take cells' labels for one.
 _DITHERED = 0.3
-
-
-@dataclass(frozen=True)
-class _Level:
-    """One level's stored samples, which are always on the last axis."""
-
-    fetch: Any
-    axes: str
-    shape: tuple[int, ...]
-    chunks: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -120,10 +111,10 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
             about = describe(path, paged, 0)
     as_labels = as_labels or about.legend is not None
     source = stamp(path), tuple(options.items()), index
-    levels = [_stored(path, (*source, n), level, as_labels) for n, level in enumerate(series.levels)]
+    levels = [stored_level(path, (*source, n), level, as_labels) for n, level in enumerate(series.levels)]
     if as_labels and series.kind == "shaped" and series.axes.startswith("S"):
         # Left to itself, tifffile writes three or four slices as the colours of one.
-        levels = [_as_slices(level) for level in levels]
+        levels = [as_slices(level) for level in levels]
     # tifffile calls any array of truth values white at 0.
     is_array = series.dtype == bool and series.kind == "shaped"
     table, shown_inverted = None, page.photometric == PHOTOMETRIC.MINISWHITE and not is_array
@@ -136,7 +127,8 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
     )
     decoding = _Decoding(
         _space_of(page),
-        shown_palette(table) if table is not None and is_picture else None,
+        # Where there are channels, a palette is only the colour that one is shown in.
+        shown_palette(table) if table is not None and is_picture and "C" not in series.axes else None,
         _has_alpha(path, page, levels[0], as_labels),
         EXTRASAMPLE.ASSOCALPHA in page.extrasamples[-1:],
         page.bitspersample if shown_inverted and is_picture else 0,
@@ -144,8 +136,9 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
         float(page.tags["GDAL_NODATA"].value) if "GDAL_NODATA" in page.tags else None,
     )
     count = decoding(np.zeros((1, 1, levels[0].shape[-1]), series.dtype)).shape[-1]
-    rgb = count == 3 and page.photometric > PHOTOMETRIC.MINISBLACK
-    order = _order_of(series, levels[0], count, rgb)
+    has_colors = count == 3 and page.photometric > PHOTOMETRIC.MINISBLACK
+    rgb = has_colors and not {*levels[0].axes[:-1]} & {*_CHANNELS}
+    order = _order_of(series, levels[0], count, has_colors)
     pixels = tuple(
         pixels_of(
             path,
@@ -157,8 +150,10 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
         for each in levels
     )
     axes = "".join(levels[0].axes[n] for n in order)
-    channel_axis = -1 if rgb else next((axes.index(letter) for letter in _CHANNELS if letter in axes), None)
-    letters = without_channels(tuple(axes.lower()), channel_axis)
+    channels = [n for n, letter in enumerate(axes) if letter in _CHANNELS]
+    pixels = tuple(joined(path, level, channels) for level in pixels)
+    channel_axis = -1 if rgb else next(iter(channels), None)
+    letters = tuple(letter.lower() for letter in axes if letter not in _CHANNELS)
     if about.is_film and "t" not in letters:
         letters = tuple(letter.replace("z", "t") for letter in letters)
     grid = Grid.of(without_channels(pixels[0].shape, channel_axis), _named(letters), about.steps)
@@ -166,18 +161,21 @@ def _read_series(path: Path, tiff: Any, options: dict[str, Any], index: int, as_
         pixels, grid, channel_axis, "", rgb, decoding.alpha, shown_inverted and not (is_picture or as_labels)
     )
     if decoding.alpha:
-        finest, kept = levels[0], [n for n in order if levels[0].axes[n] != "S"]
+        finest, kept = levels[0], [n for n in order if levels[0].axes[n] not in _CHANNELS]
         alpha = pixels_of(
             path, partial(_last_sample, finest.fetch), finest.shape[:-1], finest.chunks[:-1], kept
         )
         raster = replace(raster, alpha=alpha)
     if as_labels and table is not None and not tiff.is_imagej:
         raster = replace(raster, class_colors=palette_colors(table))
-    raster = with_legend(with_channel_names(raster, about.channel_names), about.legend)
+    names = about.channel_names
+    if has_colors and not rgb and len(names) * count == pixels[0].shape[channels[0]]:
+        names = [f"{name or f'channel {n}'} {color}" for n, name in enumerate(names, 1) for color in COLORS]
+    raster = with_legend(with_channel_names(raster, names), about.legend)
     return upright(raster, path, page.tags.valueof("Orientation"))
 
 
-def _is_dithered(table: np.ndarray, level: _Level) -> bool:
+def _is_dithered(table: np.ndarray, level: Level) -> bool:
     """Whether a palette was fitted to its picture: it is no ramp, and its indices are not in patches as labels are."""
     if (np.abs(np.diff(table.astype(int), axis=0)).max(axis=1) > _JUMP).sum() <= _MOST_JUMPS:
         return False
@@ -187,20 +185,7 @@ def _is_dithered(table: np.ndarray, level: _Level) -> bool:
     return bool(pieces[0].dtype == np.uint8 and changes > _DITHERED)
 
 
-def _as_slices(level: _Level) -> _Level:
-    return _Level(
-        partial(_samples_first, level.fetch),
-        f"Z{level.axes}",
-        (level.shape[-1], *level.shape[:-1], 1),
-        (1, *level.chunks[:-1], 1),
-    )
-
-
-def _samples_first(fetch: Any, box: Box) -> np.ndarray:
-    return np.moveaxis(fetch(box[1:]), -1, 0)[box[0], ..., None]
-
-
-def _order_of(series: Any, level: _Level, count: int, rgb: bool) -> list[int]:
+def _order_of(series: Any, level: Level, count: int, rgb: bool) -> list[int]:
     """The axes to keep, with the samples back where the file has them, unless they are colours."""
     *order, samples = range(len(level.axes))
     if len(order) > 2 and level.shape[order[-1]] == 1:  # an array that was saved with one channel last
@@ -214,10 +199,10 @@ def _named(letters: tuple[str, ...]) -> tuple[str, ...] | None:
     """The file's names of the axes. None leaves them to `Grid.of`, which takes a plain stack for depth."""
     if letters[-2:] != ("y", "x") or not {"t", "z"} & set(letters):
         return None
-    return tuple(letter if letter in "tzyx" else f"axis {n}" for n, letter in enumerate(letters))
+    return grid_axes(letters)
 
 
-def _has_alpha(path: Path, page: Any, level: _Level, as_labels: bool) -> bool:
+def _has_alpha(path: Path, page: Any, level: Level, as_labels: bool) -> bool:
     if level.shape[-1] == 1 or not {EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA} & {
         *page.extrasamples[-1:]
     }:
@@ -254,78 +239,9 @@ def _space_of(page: Any) -> str | None:
     return None if space == "YCbCr" and page.compression in tifffile.TIFF.IMAGE_COMPRESSIONS else space
 
 
-def _stored(path: Path, source: tuple[Any, ...], level: Any, as_labels: bool) -> _Level:
-    page = level.keyframe
-    mappable = level.dataoffset is not None and page.is_memmappable and not level.is_multifile
-    block = (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, page.imagewidth)
-    if level.nbytes <= reading.SMALL // (3 if page.photometric == PHOTOMETRIC.PALETTE else 1):
-        fetch = level.asarray().__getitem__
-    elif mappable:
-        dtype = level.dtype.newbyteorder(level.parent.byteorder)
-        fetch = partial(_from_memory_map, path, dtype, level.dataoffset, level.shape)
-    else:
-        fetch = partial(_from_segments, source)
-    axis = level.axes.index("S") if "S" in level.axes else None
-    axes, shape = level.axes.replace("S", ""), without_channels(level.shape, axis)
-    sizes = dict(zip("YX", chunks_for((1, 1) if mappable else block), strict=True))
-    fetch, count = partial(_all_samples, fetch, axis), 1 if axis is None else level.shape[axis]
-    if not as_labels and (absent := _absent_tiles(level, axes, shape)) is not None:
-        fetch = partial(_without_tiles, fetch, absent, block)
-    return _Level(fetch, axes + "S", (*shape, count), (*(sizes.get(letter, 1) for letter in axes), count))
-
-
-def _absent_tiles(level: Any, axes: str, shape: tuple[int, ...]) -> np.ndarray | None:
-    """Which tiles of each plane the file leaves out. None if it has all."""
-    page = level.keyframe
-    if level.dataoffset is not None or not page.is_tiled or page.tiledepth > 1 or not axes.endswith("YX"):
-        return None
-    absent = absent_tiles(level)
-    if not absent.any() or len(absent) != math.prod(shape[:-2]):
-        return None
-    absent = absent.reshape(*shape[:-2], *absent.shape[1:])
-    # A tile that only some channels lack is dark in those.
-    return (
-        np.broadcast_to(absent.all(axis=axes.index("C"), keepdims=True), absent.shape)
-        if "C" in axes
-        else absent
-    )
-
-
-def _without_tiles(fetch: Any, absent: np.ndarray, tile: tuple[int, int], box: Box) -> np.ndarray:
-    samples = fetch(box)
-    missing = in_tiles(absent[box[:-2]], tile, box[-2:])[..., None]
-    return np.ma.MaskedArray(samples, np.broadcast_to(missing, samples.shape))
-
-
 def _read_box(fetch: Any, decoding: _Decoding, box: Box) -> np.ndarray:
     return decoding(fetch(box[:-1]))[..., box[-1]]
 
 
 def _last_sample(fetch: Any, box: Box) -> np.ndarray:
     return np.ma.getdata(fetch(box))[..., -1]
-
-
-def _all_samples(fetch: Any, axis: int | None, box: Box) -> np.ndarray:
-    """A box's pixels with every sample, on the last axis."""
-    if axis is None:
-        return fetch(box)[..., None]
-    return np.moveaxis(fetch((*box[:axis], slice(None), *box[axis:])), axis, -1)
-
-
-def _from_memory_map(
-    path: Path, dtype: np.dtype, offset: int, shape: tuple[int, ...], box: Box
-) -> np.ndarray:
-    # Mapped anew for each box, so that the pages that were read do not stay in the process's memory.
-    return np.array(np.memmap(path, dtype, "r", offset, shape)[box], dtype.newbyteorder("="))
-
-
-def _from_segments(source: tuple[Any, ...], box: Box) -> np.ndarray:
-    return _as_zarr(*source)[box]
-
-
-@lru_cache(maxsize=8)
-def _as_zarr(state: tuple[str, int, int], options: tuple[Any, ...], index: int, level: int) -> Any:
-    """Kept for each process, since a slide's table of tiles takes longer to parse than a tile to decode."""
-    zarr = require("zarr", "medical", "Reading a large TIFF piece by piece")
-    with tifffile.TiffFile(state[0], **dict(options)) as tiff:
-        return zarr.open(tiff.series[index].aszarr(level=level), mode="r")
