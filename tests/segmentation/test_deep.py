@@ -57,7 +57,7 @@ def test_the_regression_is_scikit_learns():
     samples = [rng.normal(k / 2, 1, (size, 5)).astype(np.float32) for k, size in enumerate((40, 90, 20))]
     pool, classes = np.concatenate(samples), np.repeat(range(3), [40, 90, 20])
     scaled = pool / np.sqrt(pool.var(0).mean())
-    expected = LogisticRegression(C=1 / (0.3 * 150), class_weight="balanced", tol=1e-8).fit(scaled, classes)
+    expected = LogisticRegression(C=1 / (0.7 * 150), class_weight="balanced", tol=1e-8).fit(scaled, classes)
     logits = TokenExpert.learn(samples).logits(pool.T).T
     np.testing.assert_allclose(
         logits - logits.mean(1, keepdims=True), expected.decision_function(scaled), atol=5e-3

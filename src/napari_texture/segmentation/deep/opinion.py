@@ -14,7 +14,7 @@ from ...core.pyramid import expand
 from .tokens import TokenExtractor
 
 _SAMPLES = 512  # pixels of each class, which are a few dozen cells
-_PENALTY = 0.3  # on the squared weights. Less fits the strokes more closely, and the rest of the image worse.
+_PENALTY = 0.7  # on the squared weights. Less fits the strokes more closely, and the rest of the image worse.
 _STEPS = 60
 _DOUBT = 0.003  # as for the other experts, so that they can overrule it
 
