@@ -6,7 +6,7 @@ import pytest
 
 import napari_texture as nt
 from napari_texture.segmentation import METHODS
-from tests.pictures import two_textures
+from tests.pictures import texture, two_textures
 
 
 def twins():
@@ -63,3 +63,15 @@ def test_strokes_lie_on_the_same_picture_in_other_units(convert):
     image, _, strokes = two_textures()
     bank = nt.TextureBank.from_labels(image, strokes)
     assert (nt.segment(convert(image), bank).confidence[strokes > 0] == 1).all()
+
+
+def test_much_paint_on_the_background_leaves_a_class_that_was_painted_once():
+    islands = np.zeros((384, 384), bool)
+    islands[30:110, 30:110] = islands[30:110, 274:354] = islands[274:354, 150:230] = True
+    image, strokes = (
+        np.where(islands, texture("grass")[:384, :384], texture("gravel")[:384, :384]),
+        0 * islands,
+    )
+    strokes[120:260], strokes[40:100, 40:100] = 1, 2
+    labels = nt.segment(image, nt.TextureBank.from_labels(image, strokes)).labels
+    assert (labels[islands] == 2).mean() > 0.6 and (labels[~islands] == 1).mean() > 0.95

@@ -20,13 +20,21 @@ def padded(size: int, multiple: int) -> int:
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``left @ right`` in float32. No row of it depends on the other rows of `left`."""
     rows, columns = len(left), right.shape[1]
-    if rows % ROWS:
-        left = np.pad(left, ((0, -rows % ROWS), (0, 0)))
-    if columns % COLUMNS:
-        right = np.pad(right, ((0, 0), (0, -columns % COLUMNS)))
+    left, right = (
+        _enlarged(left, padded(rows, ROWS), left.shape[1]),
+        _enlarged(right, len(right), padded(columns, COLUMNS)),
+    )
     out = np.empty((len(left), padded(columns, COLUMNS)), np.float32)
-    multiply(as_float32(left), as_float32(right), out)
+    multiply(left, right, out)
     return out[:rows, :columns]
+
+
+def _enlarged(matrix: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    if matrix.shape == (rows, columns):
+        return as_float32(matrix)
+    out = np.zeros((rows, columns), np.float32)
+    out[: len(matrix), : matrix.shape[1]] = matrix
+    return out
 
 
 @kernel

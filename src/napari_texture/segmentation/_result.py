@@ -49,15 +49,18 @@ class Finishing:
         self, prediction: Prediction, valid: np.ndarray, paint: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The labels and their confidence."""
-        choice = prediction.choice if paint is None else np.where(paint >= 0, paint, prediction.choice)
-        confidence, choice = np.empty(choice.shape, np.float32), np.ascontiguousarray(choice, np.int16)
-        _gather(
-            as_float32(prediction.scores).reshape(len(self.values), -1), choice.ravel(), confidence.ravel()
+        choice, confidence = (
+            np.array(prediction.choice, np.int16, order="C"),
+            np.empty(valid.shape, np.float32),
         )
+        scores = as_float32(prediction.scores).reshape(len(self.values), -1)
+        _gather(scores, choice.ravel(), confidence.ravel())
         self._temper(confidence)
         if paint is not None:
-            confidence[paint >= 0] = 1
-        labels = self.values.take(choice)
+            painted = np.flatnonzero(paint >= 0)
+            choice.ravel()[painted], confidence.ravel()[painted] = paint.ravel()[painted], 1
+        labels = np.empty(choice.shape, self.values.dtype)
+        _look_up(self.values, choice.ravel(), labels.ravel())
         return (labels, confidence) if valid.all() else (labels * valid, np.where(valid, confidence, 0))
 
     def probabilities(
@@ -118,3 +121,10 @@ def _checksum(confidence: Any) -> float | None:
 def _gather(scores: np.ndarray, choice: np.ndarray, out: np.ndarray) -> None:
     for x in range(len(out)):
         out[x] = scores[choice[x], x]
+
+
+@kernel
+def _look_up(values: np.ndarray, choice: np.ndarray, out: np.ndarray) -> None:
+    """``values.take(choice)``, without its copy of `choice` as int64."""
+    for x in range(len(out)):
+        out[x] = values[choice[x]]

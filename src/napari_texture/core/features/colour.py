@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..filters import as_float32
+from ..filters import as_float32, mirrored
 from ..matrices import mix
 from ..model import TrainingPatch
 from ..sampling import keys_of, lowest
@@ -71,34 +71,23 @@ def texture_bands(training: Sequence[TrainingPatch], count: int, basis: np.ndarr
 
 def _roughness(training: Sequence[TrainingPatch], count: int, candidates: np.ndarray) -> list[np.ndarray]:
     """For each class, (windows, candidates, measures): how each band varies round some of its painted pixels."""
-    found: list[list[tuple[int, int, np.ndarray]]] = [[] for _ in range(count)]
-    for index, patch in enumerate(training):
+    result, span = [], np.arange(-_RADIUS, _RADIUS + 1)
+    found: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in range(count)]
+    for patch in training:
         places = np.array(np.nonzero(patch.classes[..., ::3, ::3] >= 0))
         places[-2:] *= 3
         keys, classes = keys_of(list(places), patch.origin), patch.classes[*places]
         for label in np.unique(classes):
             own = np.flatnonzero(classes == label)
-            found[label] += [(keys[k], index, places[:, k]) for k in own[lowest(keys[own], _WINDOWS)]]
-    result, span = [], np.arange(-_RADIUS, _RADIUS + 1)
-    for sites in found:
-        windows = np.zeros(
-            (max(min(len(sites), _WINDOWS), 1), candidates.shape[1], len(span), len(span)), np.float32
-        )
-        for out, (_, index, (*frame, row, column)) in zip(
-            windows, sorted(sites, key=lambda s: s[0]), strict=False
-        ):
-            pixels = training[index].plane.pixels[:, *frame]
-            near = pixels[
-                :, max(row - _RADIUS, 0) : row + _RADIUS + 1, max(column - _RADIUS, 0) : column + _RADIUS + 1
-            ]
-            out[:] = (
-                near
-                if near.shape == out.shape
-                else np.pad(
-                    near, [(0, a - b) for a, b in zip(out.shape, near.shape, strict=True)], "symmetric"
-                )
-            )
-        bands = mix(candidates, windows.swapaxes(0, 1))
+            own = own[lowest(keys[own], _WINDOWS)]
+            *frame, rows, columns = places[:, own, None, None]
+            height, width = patch.classes.shape[-2:]
+            near = *frame, mirrored(rows + span[:, None], height), mirrored(columns + span, width)
+            found[label].append((keys[own], patch.plane.pixels[:, *near]))
+    for parts in found:
+        parts = parts or [(np.zeros(1), np.zeros((candidates.shape[1], 1, len(span), len(span))))]
+        kept = np.concatenate([keys for keys, _ in parts]).argsort(kind="stable")[:_WINDOWS]
+        bands = mix(candidates, np.concatenate([windows for _, windows in parts], 1)[:, kept])
         steps = [
             np.abs(view[..., lag:, :] - view[..., :-lag, :]).mean((2, 3))
             for lag in (1, 4)

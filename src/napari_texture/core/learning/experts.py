@@ -15,21 +15,15 @@ from .collage import collage
 from .gaussians import Gaussians
 from .mixtures import Mixtures
 from .network import Network, TrainingSettings, train
-from .samples import Samples, sample
+from .samples import Samples, painted_pixels, sample
+from .scarcity import scatter, slow_noise
 
 # Pixels of each class. More take longer to learn from, and are no more accurate: neighbours repeat each other.
-_SAMPLES = 1024
+_SAMPLES = 768
 _BORDER_SAMPLES = 112
+_TESTED = 256
 # How much of a feature's variance round the strokes counts as noise. More trusts a few short strokes less.
 _CONTEXT = 0.5
-# A stroke shows one value of a feature that changes slowly, and many of one that changes fast. So up to this much more
-# of a slow feature's variance counts as noise, and half as much once a class has `_AMPLE` painted pixels.
-_SLOW_CONTEXT = 15.0
-_AMPLE = 12_000
-# This many painted pixels show about half of a texture's variety. What they miss is made up from that of all
-# classes, and by `_STRANGENESS` from that of their surroundings.
-_SCANT = 250
-_STRANGENESS = 0.7
 # No expert may rule a class out more firmly than this, so that the other can overrule it.
 _DOUBT = 0.003
 # Beyond this many classes, each lies nearer its neighbours than they all spread, and takes more to tell apart.
@@ -40,10 +34,12 @@ class _Plan(NamedTuple):
     noise: float
     shrinkage: float
     temperature: float
+    is_pooled: bool = False
+    mistrust: float | np.ndarray = _CONTEXT
 
 
 _FINE = _Plan(noise=0.3, shrinkage=0.1, temperature=1.5)
-_WIDE = _Plan(noise=0.5, shrinkage=0.03, temperature=3.0)
+_WIDE = _Plan(noise=0.5, shrinkage=0.03, temperature=3.0, is_pooled=True)
 _PIXELS = {"shrinkage": 0.02, "floor": 0.005}
 _CELLS = {"shrinkage": 0.0, "sharing": 0.05, "floor": 2e-4}
 _TRAINING = TrainingSettings(hidden=32, steps=200, rate=0.02)
@@ -65,19 +61,18 @@ class Expert(NamedTuple):
         samples: Sequence[np.ndarray],
         drawn: Sequence[np.ndarray],
         context: np.ndarray,
-        mistrust: float | np.ndarray,
+        paint: np.ndarray,
         plan: _Plan,
     ) -> "Expert":
-        """Learn from each class's `samples`. The network is shown the rows of them that were `drawn`.
+        """Learn from each class's `samples`, of its `paint` pixels. The network is shown the rows that were `drawn`.
 
-        A feature that varies far more in the `context` than under the strokes is played down by `mistrust`. A few
-        short strokes can differ in it by chance, and it would then decide everywhere else.
+        A feature that varies far more in the `context` than under the strokes is played down. A few short strokes
+        can differ in it by chance, and it would then decide everywhere else.
         """
-        crowding = _crowding(len(samples))
-        floor = mistrust * context.var(0)
-        pools, samples = _evened(
-            [own[rows] for own, rows in zip(samples, drawn, strict=True)], samples, context
-        )
+        crowding, floor = _crowding(len(samples)), plan.mistrust * context.var(0)
+        pools, samples = [own[rows] for own, rows in zip(samples, drawn, strict=True)], list(samples)
+        for label, variety in scatter(pools, context, paint, is_pooled=plan.is_pooled).items():
+            pools[label] = samples[label] = pools[label] + variety
         gaussians = Gaussians.fit(
             samples, plan.shrinkage, floor=plan.shrinkage * floor / crowding, crowding=crowding
         )
@@ -100,45 +95,15 @@ def _crowding(classes: int) -> float:
     return max(classes / _FEW_CLASSES, 1) ** 4
 
 
-def _slow_context(training: Sequence[TrainingPatch], count: int) -> float:
-    """Nothing for strokes on another image, whose fast features differ by chance too: in focus and in noise."""
-    paint = sum(np.count_nonzero(patch.classes >= 0) for patch in training) / count
-    return 0.0 if not all(patch.is_own for patch in training) else _SLOW_CONTEXT / (1 + (paint / _AMPLE) ** 4)
-
-
-def _slowness(context: Samples) -> np.ndarray:
-    """For each fine feature, from 0 if it is another a few pixels on, to 1 if it is the same."""
-    change = np.square(context.fine - context.beside).mean(0) / (2 * context.fine.var(0) + 1e-9)
-    return (1 - change).clip(0, 1) ** 4
-
-
-def _evened(
-    pools: list[np.ndarray], samples: Sequence[np.ndarray], context: np.ndarray
-) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Both, with the samples scattered for a class that has less than half the paint of the best-painted one.
-
-    A dab shows next to nothing of its texture's variety, so its class would lose every place that is not just
-    like it.
-    """
-    rng, evened = np.random.default_rng(0), list(samples)
-    counts = np.array([len(own) for own in samples])
-    unseen = 1 / (1 + (counts / _SCANT) ** 2) - 1 / (1 + (counts.max() / 2 / _SCANT) ** 2)
-    if scant := np.flatnonzero(unseen > 0).tolist():
-        within = rng.choice(np.concatenate([own - own.mean(0) for own in pools]), _SAMPLES)
-        variety = within + _STRANGENESS * np.resize(context - context.mean(0), within.shape)
-        for index in scant:
-            pools[index] = evened[index] = pools[index] + float(unseen[index]) ** 0.5 * variety
-    return pools, evened
-
-
 class Experts(NamedTuple):
     """The fine expert finds thin structures and exact borders; the wide one tells similar textures apart.
 
-    `colours` knows single pixels, by their colour components alone, and is wrong about the share `colour_error` of
-    the paint. `cell_colours` knows exactly which colours were painted on this very image, and is None on another.
+    `colours` knows single pixels, by their colour components alone. `cell_colours` knows exactly which colours were
+    painted on this very image, and is None on another. An error is the share of the paint that one is wrong about.
     """
 
     fine: Expert
+    fine_error: float
     wide: Expert
     colours: Mixtures
     colour_error: float
@@ -154,8 +119,8 @@ class Experts(NamedTuple):
         colours = Mixtures.fit(
             pixels, _PIXELS["shrinkage"], floor=_PIXELS["floor"] / crowding, crowding=crowding
         )
-        cell_colours = None
-        if all(patch.is_own for patch in training):
+        is_own, cell_colours = all(patch.is_own for patch in training), None
+        if is_own:
             cell_colours = Mixtures.fit([own.fine[:, : len(extractor.basis)] for own in samples], **_CELLS)
         # One mistake is counted in advance, or a few painted pixels would vouch for the whole image.
         wrong = [
@@ -166,10 +131,13 @@ class Experts(NamedTuple):
             *more, _ = sample([borders], count, extractor, _BORDER_SAMPLES, progress.part(0.6, 0.7))
             samples = [Samples.joined(pair) for pair in zip(samples, more, strict=True)]
         drawn = spread(lambda own: draws(own.keys, _SAMPLES), samples)
-        mistrust = _CONTEXT + _slow_context(training, count) * _slowness(context)
+        paint = painted_pixels(training, count)
+        # Between two images the fast features differ by chance too, in focus and in noise.
+        fine_plan = _FINE._replace(mistrust=_CONTEXT + slow_noise(context, paint)) if is_own else _FINE
         tasks = [
-            ([own.fine for own in samples], drawn, context.fine, mistrust, _FINE),
-            ([own.wide for own in samples], drawn, context.wide, _CONTEXT, _WIDE),
+            ([own.fine for own in samples], drawn, context.fine, paint, fine_plan),
+            ([own.wide for own in samples], drawn, context.wide, paint, _WIDE),
         ]
         fine, wide = spread(lambda task: Expert.learn(*task), tasks, progress.part(0.7, 1))
-        return cls(fine, wide, colours, float(np.mean(wrong)), cell_colours)
+        missed = [(fine.opinion(own.fine[:_TESTED].T).argmax(0) != k).mean() for k, own in enumerate(samples)]
+        return cls(fine, float(np.mean(missed)), wide, colours, float(np.mean(wrong)), cell_colours)

@@ -42,6 +42,11 @@ class Sites(NamedTuple):
     places: np.ndarray
 
 
+def painted_pixels(training: Sequence[TrainingPatch], count: int) -> np.ndarray:
+    """How many each class has."""
+    return np.sum([np.bincount(patch.classes[patch.classes >= 0], minlength=count) for patch in training], 0)
+
+
 def painted_sites(training: Sequence[TrainingPatch], count: int, most: int) -> list[dict[int, Sites]]:
     """For each patch and class, its part of an even sample of up to `most` pixels of that class."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.features import FeatureExtractor
 from ...core.learning.experts import Experts
-from ...core.learning.samples import sample
+from ...core.learning.samples import painted_pixels, sample
 from ...core.model import TrainingPatch
 from ...core.progress import SILENT, Progress
 from .opinion import TokenExpert, token_samples
@@ -30,8 +30,7 @@ def network_share(
     progress: Progress,
 ) -> float:
     """From 0 to 1. Each learner is taught by half of the paint, and tested on the other half."""
-    paint = sum(np.bincount(patch.classes[patch.classes >= 0], minlength=count) for patch in training)
-    cells = float(np.median(paint)) / tokens.cell**2
+    cells = float(np.median(painted_pixels(training, count))) / tokens.cell**2
     odds = _ODDS_IF_ADAPTED if any(patch.is_adapted for patch in training) else _ODDS
     odds /= 1 + (_FEW_CELLS / cells) ** 2
     if (halves := _halves(training, count)) is not None:

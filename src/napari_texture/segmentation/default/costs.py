@@ -9,6 +9,7 @@ from ...core.features import FINE
 
 # Distances along the image are in colour steps. Nearer than this, being nearer still says nothing more.
 _CLOSE = 0.5
+_BESIDE = 0.3  # a cell this near a stroke is of its class anyway, so it is no proof that nearness counts
 # As `nearby` rises to `_RECURRING`, the log of the distance comes to weigh `_LOG_WEIGHT`, and texture only
 # `_TEXTURE_WEIGHT`, which settles doubts and overrules no sure texture.
 # From there to 1, the distance itself comes to weigh `_LINEAR_WEIGHT`, which overrules all.
@@ -18,7 +19,7 @@ _TEXTURE_WEIGHT = 0.7
 _LINEAR_WEIGHT = 4.0
 # How much nearer to their own strokes, in log distance, classes must lie than the image does, for nearness to be
 # worth nothing, and to be worth `_RECURRING`.
-_GATHERED = (0.05, 0.35)
+_GATHERED = (0.03, 0.22)
 # A class that is mostly found far from its strokes is found too readily. This much of that distance counts against it.
 _STRAYING = 0.5
 _MOST_STRAYING = 1.0
@@ -40,9 +41,10 @@ class Nearness(NamedTuple):
         cls, probabilities: Sequence[np.ndarray], distances: Sequence[np.ndarray], count: int
     ) -> "Nearness":
         """Compare where texture alone finds each class with where its strokes are. Both are (classes, cells)."""
-        if not sum(each.size for each in distances):  # the survey of a very large image saw no stroke
+        far = np.hstack([np.empty((count, 0)), *distances])
+        if not (free := far.min(0) > _BESIDE).any():  # as when the survey of a very large image saw no stroke
             return cls(_RECURRING, np.zeros(count, np.float32))
-        found, far = np.hstack(probabilities), np.log(np.hstack(distances) + _CLOSE)
+        found, far = np.hstack(probabilities)[:, free], np.log(far[:, free] + _CLOSE)
         own = (found * far).sum(1) / (found.sum(1) + 1e-6)
         nearby = float(np.interp(np.mean(far.mean(1) - own), _GATHERED, (0, _RECURRING)))
         return cls(

@@ -32,10 +32,10 @@ _EDGE_STEEPNESS = 1.5
 
 # Piecewise linear functions, as (from, to).
 _FINE_WEIGHT_BY_SMOOTHNESS = (0.0, 0.125, 0.6), (0.75, 0.7, 0.5)
+# An expert that cannot tell even the paint apart only dilutes the other.
+_FINE_WEIGHT_BY_ERROR = (0.06, 0.14), (0.75, 0.25)
 # Strong smoothing favours common classes already; weighing in their shares as well would erase the rare ones.
 _SHARE_WEIGHT_BY_SMOOTHNESS = (0.5, 1.0), (1.15, 0.0)
-# Examples from another image err in one direction, which their classes' shares would confirm.
-_SHARE_WEIGHT_IF_ADAPTED = 0.35
 
 
 class Opinions(NamedTuple):
@@ -91,9 +91,8 @@ class LearnedModel(Model[Opinions]):
         smoothness = choose_smoothness(maps, valid, guides) if self.smoothness is None else self.smoothness
         totals = sum((own * mask).reshape(len(own), -1).sum(1) for own, mask in zip(maps, valid, strict=True))
         shares = totals / max(np.sum(totals), 1) + _RAREST
-        weight = np.interp(smoothness, *_SHARE_WEIGHT_BY_SMOOTHNESS) * (
-            _SHARE_WEIGHT_IF_ADAPTED if self.is_adapted else 1
-        )
+        # Examples from another image err in one direction, which their classes' shares would confirm.
+        weight = 0 if self.is_adapted else np.interp(smoothness, *_SHARE_WEIGHT_BY_SMOOTHNESS)
         bias = (weight * np.log(shares)).astype(np.float32)
         found, distances = [], []
         for each, own, mask in zip(sample, maps, valid, strict=True):
@@ -104,7 +103,10 @@ class LearnedModel(Model[Opinions]):
         offsets = neighbours(valid[0].ndim)
         setting = _Setting(
             smoothness,
-            fine_weight=float(np.interp(smoothness, *_FINE_WEIGHT_BY_SMOOTHNESS)),
+            fine_weight=min(
+                float(np.interp(smoothness, *_FINE_WEIGHT_BY_SMOOTHNESS)),
+                float(np.interp(self.experts.fine_error, *_FINE_WEIGHT_BY_ERROR)),
+            ),
             bias=bias,
             nearness=Nearness.learn(found, distances, len(bias)),
             coarse_contrast=Contrast.learn([reduce(guide) for guide in guides], offsets, 3, 0.08),
@@ -113,6 +115,7 @@ class LearnedModel(Model[Opinions]):
         return replace(self, setting=setting)
 
     def decide(self, evidence: Opinions, progress: Progress) -> Prediction:
+        assert self.setting is not None, "settle comes before decide"
         paint = evidence.strokes.paint
         fixed = None if paint is None else painted_cells(paint, evidence.fine.shape[1:])
         probabilities = self._probabilities(evidence, fixed)
@@ -121,13 +124,21 @@ class LearnedModel(Model[Opinions]):
         costs = self._smoothed(costs, evidence, fixed, progress.part(0.1, 0.7))
         pixels, basis = evidence.image.pixels, self.extractor.basis
         overruled = 0.0 if evidence.strokes.distances is None else overruling(evidence.strokes.nearby or 0)
+        smoothness, last = self.setting.smoothness, progress.part(0.7, 1)
         return decide_pixels(
-            costs, probabilities, pixels, basis, self.experts, overruled, progress.part(0.7, 1)
+            costs,
+            probabilities,
+            pixels,
+            basis,
+            self.experts,
+            last,
+            smoothness=smoothness,
+            overruled=overruled,
         )
 
     def _probabilities(self, evidence: Opinions, fixed: np.ndarray | None) -> np.ndarray:
         """From the sum of all terms, averaged within edges."""
-        assert self.setting is not None, "settle comes before decide"
+        assert self.setting is not None
         logits = evidence.fine - evidence.wide
         logits *= self.setting.fine_weight
         logits += evidence.wide
@@ -163,7 +174,7 @@ class LearnedModel(Model[Opinions]):
             coarse = reduce(costs)
             coarse -= strength * _consensus(coarse)
             regions = beliefs(
-                coarse, prior, 4, progress.part(0, 0.4), fixed=None if fixed is None else decimate(fixed)
+                coarse, prior, 3, progress.part(0, 0.4), fixed=None if fixed is None else decimate(fixed)
             )
             regions -= regions.min(0)
             costs += expand(np.minimum(regions, 6 * strength) / 4, costs.shape)

@@ -21,8 +21,8 @@ _FIRM_COLOUR = 5.8
 # Colours weigh more the less often they are wrong about the paint. Piecewise linear in the log of that share.
 _COLOUR_WEIGHT_BY_ERROR = np.log([0.004, 0.04]), (1.3, 0.4)
 # The share of a pixel's probability that goes to its label outright. Smoothing alone would make every pixel
-# certain, and the experts alone would doubt what it has settled.
-_SETTLED = 0.3
+# certain, and the experts alone would doubt what it has settled. Piecewise linear.
+_SETTLED_BY_SMOOTHNESS = (0.0, 0.6, 1.0), (0.2, 0.3, 0.7)
 
 
 class _Weights(NamedTuple):
@@ -38,8 +38,10 @@ def decide_pixels(
     pixels: np.ndarray,
     basis: np.ndarray,
     experts: Experts,
-    overruled: float,
     progress: Progress,
+    *,
+    smoothness: float,
+    overruled: float,
 ) -> Prediction:
     """Label `pixels`, given the smoothed `costs` and the `probabilities` before that, both at half their resolution.
 
@@ -51,7 +53,9 @@ def decide_pixels(
     np.minimum(costs, _FIRM, out=costs)
     colour = np.interp(np.log(experts.colour_error), *_COLOUR_WEIGHT_BY_ERROR)
     colour += overruled * (min(_COLOUR_WEIGHT_BY_ERROR[1]) - colour)
-    weights = _Weights(*np.array([colour, _FIRM, _FIRM_COLOUR, _SETTLED], np.float32))
+    weights = _Weights(
+        *np.array([colour, _FIRM, _FIRM_COLOUR, np.interp(smoothness, *_SETTLED_BY_SMOOTHNESS)], np.float32)
+    )
     costs, probabilities = (
         as_float32(each).reshape(count, -1, *each.shape[-2:]) for each in (costs, probabilities)
     )
