@@ -20,6 +20,8 @@ LENGTH, WIDTH = 32, 5
 SUITES = ("aerial", "histology", "tissue", "sar", "em", "multispectral", "drawn")
 TRIALS = 12  # a suite, dealt round its cases
 RANDOM_DRAWS = 2
+# Where the truth is a few points or polygons, next to no suggestion could be painted, and every random stroke is.
+LEAST_TRUTH = 0.25
 
 
 class Annotator:
@@ -73,7 +75,7 @@ class Annotator:
 
 def trials(suite: str) -> Iterator[tuple[float, ...]]:
     """The score at the start, and the gains of random strokes, of ten suggested at once, and one at a time."""
-    annotators = [Annotator(case) for case in load(suite)[:TRIALS]]
+    annotators = [Annotator(case) for case in load(suite) if (case.truth != UNSCORED).mean() > LEAST_TRUTH]
     for trial in range(TRIALS):
         annotator, rng = annotators[trial % len(annotators)], np.random.default_rng(trial)
         start = stepwise = annotator.start(rng)
