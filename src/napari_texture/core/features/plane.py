@@ -64,9 +64,7 @@ class PlaneFeatures(FeatureExtractor):
             np.log(blur(np.square(sharp[1:] - soft[1:]), 1.2) + 1e-5, out=speckle)
             blur(reduce(speckle), _POOLING, pooled)
 
-        def of_shapes(
-            band: int, shapes: np.ndarray, pooled: np.ndarray, coherences: np.ndarray, grains: np.ndarray
-        ) -> None:
+        def of_shapes(band: int, shapes: np.ndarray, pooled: np.ndarray, coherences: np.ndarray) -> None:
             # The first band is the first colour component, whose scales are known.
             scales = (
                 colours[::count]
@@ -79,11 +77,11 @@ class PlaneFeatures(FeatureExtractor):
             if self.is_broad:
                 blur(near, _BROADEST, pooled[_POOLED_SHAPES:])
             coherences[:] = coherence(scales[1], (1.5, 3.0))
-            grain.grain(planes[band], expand(scales[2], shape), _BROAD, grains)
 
         def of_wavelets(
-            band: int, levels: np.ndarray, directions: np.ndarray, unevenness: np.ndarray
+            band: int, levels: np.ndarray, directions: np.ndarray, unevenness: np.ndarray, grains: np.ndarray
         ) -> None:
+            grain.grain(planes[band], expand(blur(reduce(planes[band]), 1.7), shape), _BROAD, grains)
             energy.energies(planes[band], _POOLING, levels, directions)
             mean, square = blur(reduce(levels), _BROAD), blur(reduce(np.square(levels)), _BROAD)
             np.sqrt(np.maximum(square - mean * mean, 1e-3), out=unevenness)
@@ -93,8 +91,8 @@ class PlaneFeatures(FeatureExtractor):
         for band in range(bands):
             shapes, levels = fine_parts[2 * band : 2 * band + 2]
             shapes_pooled, directions, unevenness, coherences, grains = wide_parts[5 * band : 5 * band + 5]
-            after_colours.append(partial(of_shapes, band, shapes, shapes_pooled, coherences, grains))
-            alone.append(partial(of_wavelets, band, levels, directions, unevenness))
+            after_colours.append(partial(of_shapes, band, shapes, shapes_pooled, coherences))
+            alone.append(partial(of_wavelets, band, levels, directions, unevenness, grains))
         spread(lambda steps: [step() for step in steps], [after_colours, alone], progress)
         return Features(fine, wide)
 

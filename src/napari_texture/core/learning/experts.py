@@ -1,7 +1,7 @@
 """Learning classes from features: an expert on the fine ones and an expert on the wide ones."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .samples import Samples, painted_pixels, sample
 from .scarcity import scatter, slow_noise
 
 # Pixels of each class. More take longer to learn from, and are no more accurate: neighbours repeat each other.
-_SAMPLES = 768
+_SAMPLES = 1024
 _BORDER_SAMPLES = 112
 _TESTED = 256
 # How much of a feature's variance round the strokes counts as noise. More trusts a few short strokes less.
@@ -115,18 +115,7 @@ class Experts(NamedTuple):
     ) -> "Experts":
         """Learn `count` classes from the features that `extractor` gives."""
         *samples, context = sample(training, count, extractor, _SAMPLES, progress.part(0, 0.6))
-        pixels, crowding = [own.colours for own in samples], _crowding(count)
-        colours = Mixtures.fit(
-            pixels, _PIXELS["shrinkage"], floor=_PIXELS["floor"] / crowding, crowding=crowding
-        )
-        is_own, cell_colours = all(patch.is_own for patch in training), None
-        if is_own:
-            cell_colours = Mixtures.fit([own.fine[:, : len(extractor.basis)] for own in samples], **_CELLS)
-        # One mistake is counted in advance, or a few painted pixels would vouch for the whole image.
-        wrong = [
-            ((colours.logits(own.T).argmax(0) != k).sum() + 1) / (len(own) + 1)
-            for k, own in enumerate(pixels)
-        ]
+        is_own, unmixed = all(patch.is_own for patch in training), samples
         if (borders := collage(training, count)) is not None:
             *more, _ = sample([borders], count, extractor, _BORDER_SAMPLES, progress.part(0.6, 0.7))
             samples = [Samples.joined(pair) for pair in zip(samples, more, strict=True)]
@@ -134,10 +123,24 @@ class Experts(NamedTuple):
         paint = painted_pixels(training, count)
         # Between two images the fast features differ by chance too, in focus and in noise.
         fine_plan = _FINE._replace(mistrust=_CONTEXT + slow_noise(context, paint)) if is_own else _FINE
-        tasks = [
-            ([own.fine for own in samples], drawn, context.fine, paint, fine_plan),
-            ([own.wide for own in samples], drawn, context.wide, paint, _WIDE),
+        tasks: list[Callable[[], Any]] = [
+            lambda: Expert.learn([own.wide for own in samples], drawn, context.wide, paint, _WIDE),
+            lambda: Expert.learn([own.fine for own in samples], drawn, context.fine, paint, fine_plan),
+            lambda: _learn_colours(unmixed, is_own=is_own),
         ]
-        fine, wide = spread(lambda task: Expert.learn(*task), tasks, progress.part(0.7, 1))
+        wide, fine, colours = spread(lambda task: task(), tasks, progress.part(0.7, 1))
         missed = [(fine.opinion(own.fine[:_TESTED].T).argmax(0) != k).mean() for k, own in enumerate(samples)]
-        return cls(fine, float(np.mean(missed)), wide, colours, float(np.mean(wrong)), cell_colours)
+        return cls(fine, float(np.mean(missed)), wide, *colours)
+
+
+def _learn_colours(samples: Sequence[Samples], *, is_own: bool) -> tuple[Mixtures, float, Mixtures | None]:
+    pixels, crowding = [own.colours for own in samples], _crowding(len(samples))
+    colours = Mixtures.fit(pixels, _PIXELS["shrinkage"], floor=_PIXELS["floor"] / crowding, crowding=crowding)
+    # One mistake is counted in advance, or a few painted pixels would vouch for the whole image.
+    wrong = [
+        ((colours.logits(own.T).argmax(0) != k).sum() + 1) / (len(own) + 1) for k, own in enumerate(pixels)
+    ]
+    cells = (
+        Mixtures.fit([own.fine[:, : own.colours.shape[1]] for own in samples], **_CELLS) if is_own else None
+    )
+    return colours, float(np.mean(wrong)), cells

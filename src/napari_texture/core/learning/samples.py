@@ -11,7 +11,7 @@ from ..progress import Progress
 from ..sampling import keys_of, lowest
 from ..threads import spread
 
-_CONTEXT_SAMPLES = 2048
+_CONTEXT_SAMPLES = 1024
 _BESIDE = 6  # pixels, down and across: about the width of a stroke
 
 
@@ -56,7 +56,7 @@ def painted_sites(training: Sequence[TrainingPatch], count: int, most: int) -> l
         for label in np.flatnonzero(np.bincount(classes)).tolist():
             places = np.unravel_index(painted[classes == label], patch.classes.shape)
             keys = keys_of(places, patch.origin)
-            kept = lowest(keys, most)
+            kept = np.sort(lowest(keys, most))  # in the order of memory, which is quicker to read
             found[label] = Sites(keys[kept], np.array([each[kept] for each in places]))
         return found
 
@@ -85,21 +85,22 @@ def sample(
         features = extractor.describe(patch.host) if patch.host else extractor.compute(patch.plane)
         around = np.array(np.nonzero(patch.plane.valid[..., ::every, ::every]))
         around[-2:] *= every
-        found = {}
-        for label, (keys, places) in (
-            sites | {count: Sites(keys_of(list(around), patch.origin), around)}
-        ).items():
+
+        def read(item: tuple[int, Sites]) -> tuple[int, Samples]:
+            label, (keys, places) = item
             on_host = places + np.array(patch.corner or 0)[..., None]
             colours = np.einsum("kc,nc->nk", extractor.basis, at_cells(patch.plane.pixels, places, 1))
             fine, wide = at_cells(features.fine, on_host, FINE), at_cells(features.wide, on_host, WIDE)
             beside = fine[:, :0]
             if label == count:
-                on_host[-2:] = np.minimum(
-                    on_host[-2:] + _BESIDE, FINE * np.array(features.fine.shape[-2:])[:, None] - 1
-                )
+                last = FINE * np.array(features.fine.shape[-2:])[:, None] - 1
+                on_host[-2:] = np.minimum(on_host[-2:] + _BESIDE, last)
                 beside = at_cells(features.fine, on_host, FINE)
-            found[label] = Samples(keys, fine, wide, colours, beside)
-        return found
+            return label, Samples(keys, fine, wide, colours, beside)
+
+        return dict(
+            spread(read, [(count, Sites(keys_of(list(around), patch.origin), around)), *sites.items()])
+        )
 
     parts = spread(gather, zip(training, painted_sites(training, count, most), strict=True), progress)
     return [Samples.joined([part[label] for part in parts if label in part]) for label in range(count + 1)]

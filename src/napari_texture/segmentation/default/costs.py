@@ -14,7 +14,7 @@ _BESIDE = 0.3  # a cell this near a stroke is of its class anyway, so it is no p
 # `_TEXTURE_WEIGHT`, which settles doubts and overrules no sure texture.
 # From there to 1, the distance itself comes to weigh `_LINEAR_WEIGHT`, which overrules all.
 _RECURRING = 0.3
-_LOG_WEIGHT = 0.7
+_LOG_WEIGHT = 0.62
 _TEXTURE_WEIGHT = 0.7
 _LINEAR_WEIGHT = 4.0
 # How much nearer to their own strokes, in log distance, classes must lie than the image does, for nearness to be
