@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,11 @@ _SAMPLE = 16384  # pixels: more give steadier levels, and take longer to sort
 # Brightness is taken as multiplicative, as radar power is, where its upper tail is this many times its lower.
 _SKEWED = 5.0
 _FARTHEST = 100.0  # in spreads: values are clipped here, so that no outlier overflows a square
+# A gap holds no more than the first share of the pixels, and has at least the second on either side.
+_IN_GAP = 0.03
+_BESIDE_GAP = 0.05
+# What is left of a gap's width, by how wide the other values are beside it. Piecewise linear, as (from, to).
+_GAP_SLOPE_BY_REST = (0.7, 1.5), (0.12, 1.0)
 _FEW_LEVELS = 16  # with fewer grey levels than this, a lone far one is content and not a fill value
 
 
@@ -51,17 +56,52 @@ class ScaledImage:
         self._derived.clear()
 
 
+class _Gap(NamedTuple):
+    """A wide range of values that next to no pixel has, as between air and tissue in a CT.
+
+    Left as it is, it would set the spread, and the edge of an organ would count as none.
+    """
+
+    start: float
+    stop: float
+    slope: float
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "_Gap | None":
+        """From sorted values."""
+        side, span = int(_BESIDE_GAP * len(values)), int(_IN_GAP * len(values))
+        if not span or np.count_nonzero(np.diff(values)) < _FEW_LEVELS:
+            return None
+        inner = values[side:-side]
+        first = (inner[span:] - inner[:-span]).argmax()
+        start, stop = float(inner[first]), float(inner[first + span])
+        rest = values[-1 - len(values) // 100] - values[len(values) // 100] - (stop - start)
+        if rest >= _GAP_SLOPE_BY_REST[0][-1] * (stop - start):
+            return None
+        return cls(start, stop, float(np.interp(rest / (stop - start), *_GAP_SLOPE_BY_REST)))
+
+    def narrow(self, values: np.ndarray) -> None:
+        values -= (1 - self.slope) * values.clip(self.start, self.stop)
+
+    def widen(self, values: np.ndarray) -> None:
+        """Undo `narrow`."""
+        ends = np.array([self.start, self.stop])
+        values += (1 - self.slope) * np.interp(values, self.slope * ends, ends)
+
+
 @dataclass(frozen=True)
 class IntensityScale:
     """Takes the units out of pixels, channel by channel.
 
     A channel becomes ``(value - zero) / unit``; then, if it is `skewed`, the inverse hyperbolic sine of that
-    (a logarithm that is safe at and below zero); then ``(that - centre) / spread``.
+    (a logarithm that is safe at and below zero); then ``(that - centre) / spread``. Before that last step, a lone
+    channel's `gap` is narrowed. Several channels keep theirs, or their colours would change.
     """
 
     zero: tuple[float, ...]
     unit: tuple[float, ...]
     skewed: tuple[bool, ...]
+    gap: tuple[_Gap | None, ...]
     centre: tuple[float, ...]
     spread: tuple[float, ...]
 
@@ -73,7 +113,7 @@ class IntensityScale:
         for channel, values in enumerate(sample):
             if fallback and (values.size == 0 or values.min() == values.max()):
                 values = np.concatenate([values, sample_pixels(fallback)[channel]])
-            channels.append(_learn_channel(values))
+            channels.append(_learn_channel(values, is_alone=len(sample) == 1))
         return cls(*zip(*channels, strict=True))
 
     def apply(self, block: Block, spacing: Spacing = None) -> ScaledImage:
@@ -90,12 +130,22 @@ class IntensityScale:
         fill_missing(pixels, block.valid)
         return ScaledImage(pixels, block.valid, spacing)
 
+    def restore(self, scaled: np.ndarray, channel: int) -> np.ndarray:
+        """One channel's scaled values in the image's units, as float64."""
+        values = scaled.astype(np.float64) * self.spread[channel] + self.centre[channel]
+        if (gap := self.gap[channel]) is not None:
+            gap.widen(values)
+        values = np.sinh(values) if self.skewed[channel] else values
+        return values * self.unit[channel] + self.zero[channel]
+
     def _convert(self, values: np.ndarray, channel: int) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
             result = np.subtract(values, self.zero[channel], dtype=np.float64)
             result /= self.unit[channel]
             if self.skewed[channel]:
                 np.arcsinh(result, out=result)
+            if (gap := self.gap[channel]) is not None:
+                gap.narrow(result)
             result -= self.centre[channel]
             result /= self.spread[channel]
         return result.clip(-_FARTHEST, _FARTHEST, out=result)
@@ -120,10 +170,12 @@ def sample_pixels(blocks: Sequence[Block]) -> np.ndarray:
     return np.concatenate(parts, dtype=np.float64).T
 
 
-def _learn_channel(values: np.ndarray) -> tuple[float, float, bool, float, float]:
+def _learn_channel(
+    values: np.ndarray, *, is_alone: bool
+) -> tuple[float, float, bool, _Gap | None, float, float]:
     if values.size == 0 or values.min() == values.max():
         constant = float(values[0]) if values.size else 0.0
-        return constant, abs(constant) or 1.0, False, 0.0, 1.0
+        return constant, abs(constant) or 1.0, False, None, 0.0, 1.0
     values = _without_fill(np.sort(values))
     lowest, low, middle, high, highest = (
         values[int(q * (len(values) - 1))] for q in (1e-3, 0.02, 0.5, 0.98, 1)
@@ -136,7 +188,9 @@ def _learn_channel(values: np.ndarray) -> tuple[float, float, bool, float, float
         zero, unit = values[0], highest - values[0]
     scaled = (values - zero) / unit
     scaled = np.arcsinh(scaled) if skewed else scaled
-    return float(zero), float(unit), skewed, float(scaled.mean()), float(scaled.std())
+    if (gap := _Gap.of(scaled) if is_alone else None) is not None:
+        gap.narrow(scaled)
+    return float(zero), float(unit), skewed, gap, float(scaled.mean()), float(scaled.std())
 
 
 def _without_fill(values: np.ndarray) -> np.ndarray:

@@ -77,10 +77,7 @@ class Source:
 
     def _in_units(self, scaled: np.ndarray, channel: int) -> np.ndarray:
         """Undo the scale, and keep within the values that the example has."""
-        intensity, dtype = self.intensity, self.block.pixels.dtype
-        values = scaled.astype(np.float64) * intensity.spread[channel] + intensity.centre[channel]
-        values = np.sinh(values) if intensity.skewed[channel] else values
-        values = values * intensity.unit[channel] + intensity.zero[channel]
+        values, dtype = self.intensity.restore(scaled, channel), self.block.pixels.dtype
         values = values if dtype.kind == "f" else values.round()
         low, high = (limit[channel] for limit in self._limits)
         with np.errstate(invalid="ignore", over="ignore"):

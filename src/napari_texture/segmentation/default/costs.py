@@ -25,7 +25,7 @@ _STRAYING = 0.5
 _MOST_STRAYING = 1.0
 # In log density. A colour within the first of its likeliest class costs nothing, and no colour more than the second.
 _LIKELY_COLOUR = 2.0
-_UNLIKELY_COLOUR = 3.0
+_UNLIKELY_COLOUR = 2.0
 # Piecewise linear, as (from, to). Small things have a colour each; large regions of texture hold all sorts.
 _COLOUR_WEIGHT_BY_SMOOTHNESS = (0.04, 0.15), (1.2, 0.0)
 

@@ -22,6 +22,9 @@ from .pixels import decide_pixels
 from .smoothness import choose_smoothness
 
 _FULL_STRENGTH = 8.0  # the Potts weight between wide cells at a smoothness of 1
+_IN_VOLUMES = (
+    0.25  # of a given smoothness: a ball has more border than a disc, so the same weight would erase it
+)
 _LEAST_STRENGTH = 0.3  # added between fine cells, where it removes specks and spares thin structures
 _DOUBT = 0.01  # caps what one cell can cost, so that a confident mistake can be smoothed away
 _RAREST = 0.035  # added to each class's share, so that a class which the sample misses can still be found
@@ -88,7 +91,11 @@ class LearnedModel(Model[Opinions]):
             [decimate(each.image.valid, WIDE) for each in sample],
             [each.colours for each in sample],
         )
-        smoothness = choose_smoothness(maps, valid, guides) if self.smoothness is None else self.smoothness
+        smoothness = (
+            choose_smoothness(maps, valid, guides)
+            if self.smoothness is None
+            else self.smoothness * (1 if valid[0].ndim == 2 else _IN_VOLUMES)
+        )
         totals = sum((own * mask).reshape(len(own), -1).sum(1) for own, mask in zip(maps, valid, strict=True))
         shares = totals / max(np.sum(totals), 1) + _RAREST
         # Examples from another image err in one direction, which their classes' shares would confirm.
