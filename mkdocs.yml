@@ -33,6 +33,7 @@ nav:
   - Using it:
       - widgets.md
       - command-line.md
+      - segmenting.md
       - segmentation-methods.md
       - classification.md
       - synthesis.md
