@@ -64,6 +64,7 @@ def test_the_scan_walkthrough_gives_millilitres_and_a_nifti_that_its_command_giv
     scan, organs, labels = (nibabel.load(f"{name}.nii.gz") for name in ("scan", "organs", "labels"))
     assert np.allclose(organs.affine, scan.affine)
     voxels = np.bincount(np.ravel(organs.dataobj))[2:]
+    assert voxels == pytest.approx(np.bincount(sample_data.load("scan").truth.ravel())[2:], rel=0.15)
     assert volumes["volume (ml)"] == pytest.approx(voxels * np.prod(scan.header.get_zooms()) / 1000)
     assert np.array_equal(organs.dataobj, np.where(np.equal(labels.dataobj, 1), 0, labels.dataobj))
 
