@@ -66,7 +66,7 @@ def test_slice_by_slice_on_request(asked):
 @pytest.mark.filterwarnings("ignore::napari_texture.UnfamiliarImageWarning")
 def test_slice_smoothing_and_banks_of_pictures_still_work_on_a_scaled_stack():
     image = Image(VOLUME, **PLACED)
-    blocks = layers.bank(image, Labels(volume_strokes(), **PLACED))
+    blocks = layers.bank(image, Labels(volume_strokes(), **PLACED), volume="auto")
     flat = nt.TextureBank.from_labels(VOLUME[8], volume_strokes()[8])
     for bank, options, reason in ((blocks, {"slice_smoothing": 1}, "smoothing"), (flat, {}, "single slices")):
         result = layers.segment(image, bank, **options)
@@ -104,3 +104,11 @@ def test_one_slice_of_a_volume_in_any_plane_sees_its_neighbours_and_keeps_its_pa
 def test_volumes_are_measured_in_millilitres_too():
     table = layers.measure(Labels(VOLUME_TRUTH, scale=(2, 1, 1), units="mm")).table()
     assert table["volume (ml)"] == pytest.approx([VOLUME.size / 1000] * 2)
+
+
+def test_a_script_that_does_not_ask_for_a_volume_gets_slices_as_in_the_first_release():
+    image, strokes = Image(VOLUME, **PLACED), volume_strokes()
+    bank = layers.bank(image, Labels(strokes, **PLACED))
+    assert {example.labels.ndim for example in bank.examples} == {2}
+    expected = nt.segment(VOLUME, nt.TextureBank.from_labels(VOLUME, strokes)).labels
+    assert np.array_equal(layers.segment(image, bank).data, expected)

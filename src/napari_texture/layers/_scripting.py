@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from napari.layers import Image, Labels, Shapes
@@ -21,6 +21,7 @@ from .paint import PaintSnapshot, StrokeLayers
 from .results import ResultLayers, result_layers_of
 from .strokes import class_names, levels_of
 from .synthesis import LayoutSnapshot, run_inpaint, run_synthesize, run_texture_by_numbers
+from .volumes import needs_volume
 
 
 def bank(
@@ -32,7 +33,7 @@ def bank(
     plane: Sequence[int] | None = None,
     class_field: str | None = None,
     known: TextureBank | None = None,
-    volume: bool | None = None,
+    volume: bool | Literal["auto"] | None = None,
     progress: Callback | None = None,
 ) -> TextureBank:
     """Make a bank from what is painted and drawn on an image. Only the painted places are read.
@@ -61,8 +62,9 @@ def bank(
         A bank that this one will be added to. Shapes take the label values of its classes of the same name.
     volume
         True takes the last three axes as a volume, whose strokes may lie in any plane, and False slice by slice.
-        Left out, it is a volume if the layer's scale gives the distance between slices, or the strokes lie in
-        more than one plane, and no `plane` is given. An axis of time, by its label or unit, is never a volume's.
+        "auto" chooses as the widgets do: a volume if the layer's scale gives the distance between slices, and no
+        `plane` is given. Left out, the examples are single slices, unless the strokes lie in more than one plane
+        or `known` is a volume's. An axis of time, by its label or unit, is never a volume's.
     progress
         Called with the fraction done. It may cancel the job by raising.
 
@@ -83,7 +85,11 @@ def bank(
     """
     picture = ImageSnapshot.of(image, channel_axis=channel_axis, level=level, plane=plane)
     paint = PaintSnapshot.of(strokes, class_field=class_field, image=image)
-    return make_bank(picture, paint, known=known, volume=volume, progress=progress)
+    if volume is None and not needs_volume(picture, known, paint):
+        volume = False
+    return make_bank(
+        picture, paint, known=known, volume=None if volume == "auto" else volume, progress=progress
+    )
 
 
 def segment(
@@ -104,8 +110,10 @@ def segment(
 
     Parameters
     ----------
-    image, channel_axis, level, plane, volume
-        As for `bank`. Left to choose, a stack goes slice by slice if the bank or the method knows only planes.
+    image, channel_axis, level, plane
+        As for `bank`.
+    volume
+        Whether a stack is a volume. Left out, it goes slice by slice if the bank or the method knows only planes.
         The result's ``metadata["labelled"]`` says which it was.
     bank
         Examples of two or more classes. Strokes from another level of this image are taken from this one.

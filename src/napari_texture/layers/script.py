@@ -45,7 +45,7 @@ def script_of(run: Run, *, maps: bool = False, probabilities: bool = False, **mo
         lines.append(f"bank = nt.TextureBank.load({str(Path(run.bank).absolute())!r})")
     if run.strokes is not None:
         known, joined = ([], "") if run.bank is None else (["known=bank"], " + bank")
-        keywords = {"class_field": run.class_field, **reading}
+        keywords = {"class_field": run.class_field, "volume": "auto", **reading}
         lines.append(_call("bank = layers.bank", ["image", "strokes", *known], keywords) + joined)
     keywords = {
         **(reading if "image" in names else {}),

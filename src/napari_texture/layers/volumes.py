@@ -70,6 +70,14 @@ def stacking_of(
     )
 
 
+def needs_volume(picture: ImageSnapshot, known: TextureBank | None, paint: PaintSnapshot) -> bool:
+    """Whether single slices would break these strokes up, or not go with a bank of blocks."""
+    if len(picture.shape) < 3:
+        return False
+    is_of_blocks = known is not None and all(each.spacing for each in known.examples)
+    return is_of_blocks or _is_taught_in_depth(picture.upright(), None, paint)
+
+
 def _stated(picture: ImageSnapshot) -> tuple[float, ...] | None:
     """The voxel's size: in millimetres, or as it is if the layer has no units.
 

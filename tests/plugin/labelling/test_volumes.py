@@ -90,5 +90,7 @@ def test_live_mode_shows_the_slice_in_view_before_the_rest(viewer, segment, gate
     assert "in view" in segment.shared.caveat(segment.result)
     gate.opened.set()
     settle(segment)
-    assert np.array_equal(segment.result.data, layers.segment(image, layers.bank(image, strokes)).data)
+    assert np.array_equal(
+        segment.result.data, layers.segment(image, layers.bank(image, strokes, volume="auto")).data
+    )
     assert not segment.shared.caveat(segment.result)

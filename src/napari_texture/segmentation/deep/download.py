@@ -2,6 +2,7 @@
 
 import json
 import logging
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,8 @@ def fetch(model: str, progress: Progress) -> Path:
 
 
 def _at_hand(model: str) -> Path | None:
+    if find_spec("torch") is None:  # nothing is downloaded in vain
+        require("torch", "deep", PURPOSE)
     folder = Path(model).expanduser()
     if model.strip() and folder.is_dir():
         if not _is_complete(folder):
