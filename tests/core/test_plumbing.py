@@ -16,7 +16,7 @@ from napari_texture.core import jit
 from napari_texture.core.errors import require
 from napari_texture.core.options import Method, method_table, option, resolve
 from napari_texture.core.progress import Progress
-from napari_texture.core.threads import spread, thread_count
+from napari_texture.core.threads import in_background, spread, thread_count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,3 +105,13 @@ def test_every_public_name_exists():
 def test_a_missing_extra_gives_the_line_that_installs_it():
     with pytest.raises(nt.TextureError, match=r'pip install "napari-texture\[geo\]"'):
         require("no_such_library", "geo", "Reading maps")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_work_in_the_background_is_done_once_and_raises_where_it_is_asked_for(threads):
+    calls = []
+    with nt.use_threads(threads):
+        result, failure = in_background(lambda: calls.append(0) or 7), in_background(lambda: 1 / 0)
+    assert (result(), result(), calls) == (7, 7, [0])
+    with pytest.raises(ZeroDivisionError):
+        failure()

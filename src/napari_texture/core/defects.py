@@ -37,7 +37,7 @@ class Defects:
         flat = [each.pixels.reshape(-1, sample.shape[1]) for each in corners if each.valid.all()]
         candidates = {tuple(each[0].tolist()): _APART for each in flat if (each == each[0]).all()}
         for extreme in sample[[sample[:, 0].argmin(), sample[:, 0].argmax()]]:
-            if (sample == extreme).all(1).mean() > _COMMON / 4:
+            if (sample[sample[:, 0] == extreme[0]] == extreme).all(1).sum() / len(sample) > _COMMON / 4:
                 candidates.setdefault(tuple(extreme.tolist()), _FAR)
         padding = next(
             (value for value, gap in candidates.items() if _is_padding(value, gap, sample, painted)), None

@@ -70,6 +70,13 @@ def spread(
         raise
 
 
+def in_background(work: Callable[[], _Result]) -> Callable[[], _Result]:
+    """Start short `work` on another thread if there is one. What is returned waits for its result."""
+    if thread_count() == 1:
+        return cache(work)
+    return _pool(thread_count(), os.getpid()).submit(work).result
+
+
 def spread_range(
     work: Callable[..., object], count: int, *arguments: Any, grain: int, progress: Progress = SILENT
 ) -> None:

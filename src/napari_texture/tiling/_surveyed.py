@@ -85,6 +85,8 @@ def _unused_channels(stack: Stack, bank: TextureBank, survey: Survey) -> list[in
     blank = np.ones(stack.channels, bool)
     for example in bank.examples:
         for step in (16, 1):
+            if not blank.any():
+                break
             blank[blank] = ~example.pixels[..., ::step, ::step, :][..., blank].any(
                 tuple(range(example.labels.ndim))
             )
@@ -102,7 +104,7 @@ def _painted(bank: TextureBank) -> list[np.ndarray]:
     """Some (pixels, channels) of each class."""
     found: dict[int, list[np.ndarray]] = {value: [] for value in bank.classes}
     for example in bank.examples:
-        places = np.flatnonzero(example.labels)
+        places = np.flatnonzero(example.labels != 0)
         index = np.unravel_index(
             places[:: len(places) // (_PAINTED_SAMPLE * len(example.painted)) + 1], example.labels.shape
         )

@@ -16,7 +16,7 @@ from ..core.images import Stack, check_image
 from ..core.model import Model, Strokes, TrainingPatch
 from ..core.options import About, Method
 from ..core.progress import SILENT, Progress
-from ..core.threads import spread_jobs
+from ..core.threads import in_background, spread_jobs
 from ._adaptation import FOR_CLASSIFY, FOR_SEGMENT
 from ._examples import MatchedExamples
 from ._grid import TileGrid, aligned, depth_axis
@@ -55,7 +55,7 @@ class LabellingTask:
 
     image: SurveyedImage
     examples: MatchedExamples
-    strokes: ImageStrokes
+    _strokes: Callable[[], ImageStrokes]
     order: tuple[int, ...]
     any_direction: bool
 
@@ -98,10 +98,15 @@ class LabellingTask:
         )
         examples = MatchedExamples.of(seen, bank, adapt, FOR_CLASSIFY if is_open_ended else FOR_SEGMENT)
         strength = None if isinstance(nearby, str) else nearby
-        strokes = ImageStrokes.of(
-            examples.paint, len(bank.classes), seen.stack, strength, seen.read, progress.part(0.5, 1)
-        )
-        return cls(seen, examples, strokes, order, any_direction)
+        measure = partial(ImageStrokes.of, examples.paint, len(bank.classes), seen.stack, strength, seen.read)
+        if seen.survey.is_whole:  # it is quick then, and reads nothing
+            return cls(seen, examples, in_background(lambda: measure(SILENT)), order, any_direction)
+        strokes = measure(progress.part(0.5, 1))
+        return cls(seen, examples, lambda: strokes, order, any_direction)
+
+    @property
+    def strokes(self) -> ImageStrokes:
+        return self._strokes()
 
     @property
     def bank(self) -> TextureBank:
@@ -194,8 +199,10 @@ class LabellingTask:
         self, model: Model[Any], progress: Progress
     ) -> tuple[Model[Any], list[tuple[Box, tuple[Strokes, Any]]]]:
         boxes = self.image.survey.boxes
-        strokes = [self.strokes.cut(box) for box in boxes]
+        on_image = self.strokes
+        cutting = in_background(lambda: [on_image.cut(box) for box in boxes])
         sample = spread_jobs(model.describe, self.examples.surveyed_images(), progress.part(0, 0.8))
+        strokes = cutting()
         sample = list(map(model.guided, sample, strokes))
         trim(self.image.cache)
         return model.settle(sample, progress.part(0.8, 1)), list(

@@ -83,15 +83,23 @@ def _roughness(training: Sequence[TrainingPatch], count: int, candidates: np.nda
             *frame, rows, columns = places[:, own, None, None]
             height, width = patch.classes.shape[-2:]
             near = *frame, mirrored(rows + span[:, None], height), mirrored(columns + span, width)
-            found[label].append((keys[own], patch.plane.pixels[:, *near]))
+            found[label].append(
+                (
+                    keys[own],
+                    patch.plane.pixels.reshape(len(patch.plane.pixels), -1).take(
+                        np.ravel_multi_index(near, patch.classes.shape), 1
+                    ),
+                )
+            )
     for parts in found:
         parts = parts or [(np.zeros(1), np.zeros((candidates.shape[1], 1, len(span), len(span))))]
         kept = np.concatenate([keys for keys, _ in parts]).argsort(kind="stable")[:_WINDOWS]
-        bands = mix(candidates, np.concatenate([windows for _, windows in parts], 1)[:, kept])
+        windows = np.concatenate([windows for _, windows in parts], 1)[:, kept]
+        bands = mix(candidates, windows.transpose(0, 2, 3, 1))  # windows last, along which NumPy is quickest
         steps = [
-            np.abs(view[..., lag:, :] - view[..., :-lag, :]).mean((2, 3))
+            np.abs(view[:, lag:] - view[:, :-lag]).mean((1, 2))
             for lag in (1, 4)
-            for view in (bands, bands.swapaxes(2, 3))
+            for view in (bands, bands.swapaxes(1, 2))
         ]
         a, b, c, d = np.log(np.array(steps) + 0.01)
         result.append(

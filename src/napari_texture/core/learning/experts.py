@@ -7,10 +7,12 @@ import numpy as np
 
 from ..exponentials import softmax
 from ..features import FeatureExtractor
+from ..filters import resample, taps
 from ..model import TrainingPatch
 from ..progress import SILENT, Progress
+from ..pyramid import decimate
 from ..sampling import draws
-from ..threads import spread
+from ..threads import in_background, spread
 from .collage import collage
 from .gaussians import Gaussians
 from .mixtures import Mixtures
@@ -81,14 +83,28 @@ class Expert(NamedTuple):
         )
         return cls(train(pools, settings, floor), gaussians, plan.temperature)
 
-    def opinion(self, features: np.ndarray, progress: Progress = SILENT) -> np.ndarray:
-        """Each class's log probability, up to a constant: (features, ...) becomes (classes, ...)."""
-        logits = self.gaussians.logits(features, progress.part(0, 0.6))
+    def opinion(
+        self, features: np.ndarray, progress: Progress = SILENT, *, is_smooth: bool = False
+    ) -> np.ndarray:
+        """Each class's log probability, up to a constant: (features, ...) becomes (classes, ...).
+
+        Of a map that `is_smooth`, the Gaussians, which take most of the time, see every other row and column.
+        """
+        logits = self.gaussians.logits(decimate(features) if is_smooth else features, progress.part(0, 0.6))
         logits /= self.temperature
-        total = softmax(logits)
+        total = softmax(_between(logits, features.shape) if is_smooth else logits)
         total += self.network.probabilities(features, progress.part(0.6, 1))
         total += np.float32(2 * _DOUBT)
         return np.log(total, out=total)
+
+
+def _between(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Undo `decimate`, by linear interpolation."""
+    rows, columns = (
+        taps((np.arange(size)[:, None] + (0, 1)) // 2, np.array([0.5, 0.5]), -(-size // 2))
+        for size in shape[-2:]
+    )
+    return resample(values, rows, columns)
 
 
 def _crowding(classes: int) -> float:
@@ -119,10 +135,11 @@ class Experts(NamedTuple):
         if (borders := collage(training, count)) is not None:
             *more, _ = sample([borders], count, extractor, _BORDER_SAMPLES, progress.part(0.6, 0.7))
             samples = [Samples.joined(pair) for pair in zip(samples, more, strict=True)]
-        drawn = spread(lambda own: draws(own.keys, _SAMPLES), samples)
+        drawing = in_background(lambda: [draws(own.keys, _SAMPLES) for own in samples])
         paint = painted_pixels(training, count)
         # Between two images the fast features differ by chance too, in focus and in noise.
         fine_plan = _FINE._replace(mistrust=_CONTEXT + slow_noise(context, paint)) if is_own else _FINE
+        drawn = drawing()
         tasks: list[Callable[[], Any]] = [
             lambda: Expert.learn([own.wide for own in samples], drawn, context.wide, paint, _WIDE),
             lambda: Expert.learn([own.fine for own in samples], drawn, context.fine, paint, fine_plan),

@@ -9,7 +9,7 @@ from ..features import FINE, WIDE, FeatureExtractor
 from ..model import TrainingPatch
 from ..progress import Progress
 from ..sampling import keys_of, lowest
-from ..threads import spread
+from ..threads import in_background, spread
 
 _CONTEXT_SAMPLES = 1024
 _BESIDE = 6  # pixels, down and across: about the width of a stroke
@@ -77,6 +77,7 @@ def sample(
     """Up to `most` pixels of each class, and last a sample of the patches' surroundings, painted or not."""
     area = sum(patch.classes.size for patch in training)
     every = max(int((area / _CONTEXT_SAMPLES) ** 0.5) // WIDE, 1) * WIDE
+    chosen = in_background(lambda: painted_sites(training, count, most))
     for host in {patch.host for patch in training if patch.host is not None}:
         extractor.describe(host, progress.part(0, 0.9))
 
@@ -102,8 +103,10 @@ def sample(
             spread(read, [(count, Sites(keys_of(list(around), patch.origin), around)), *sites.items()])
         )
 
-    parts = spread(gather, zip(training, painted_sites(training, count, most), strict=True), progress)
-    return [Samples.joined([part[label] for part in parts if label in part]) for label in range(count + 1)]
+    parts = spread(gather, zip(training, chosen(), strict=True), progress)
+    return spread(
+        lambda label: Samples.joined([part[label] for part in parts if label in part]), range(count + 1)
+    )
 
 
 def at_cells(array: np.ndarray, places: np.ndarray, cell: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from ..pyramid import reduce, replicate
 from ..threads import spread_range
 from .prior import Offsets, Prior, cheapest
 
-_COARSE_ROUNDS = 6  # more settle the coarse messages better, at a quarter of a fine round's time each
+_COARSE_ROUNDS = 5  # more settle the coarse messages better, at a quarter of a fine round's time each
 _SMALLEST = 8  # pixels: a plane narrower than this is not halved
 # In rows. Taller strips repeat less work in their overlap, until they no longer fit the cache.
 _STRIP = 64

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...core.model import Model, Prediction, Strokes, TrainingPatch
 from ...core.potts import Contrast, beliefs, local_beliefs, neighbours
 from ...core.progress import Progress
 from ...core.pyramid import decimate, expand, reduce
+from ...core.threads import in_background
 from .._method import SegmentationMethod
 from .costs import Nearness, colour_costs, colour_weight, overruling, painted_cells, per_class
 from .pixels import decide_pixels
@@ -76,21 +78,23 @@ class LearnedModel(Model[Opinions]):
 
     def describe(self, plane: ScaledImage, progress: Progress) -> Opinions:
         features = self.extractor.describe(plane, progress.part(0, 0.5))
-        fine = self.experts.fine.opinion(features.fine, progress.part(0.5, 0.8))
-        wide = self.experts.wide.opinion(features.wide, progress.part(0.8, 1))
-        return Opinions(
-            plane, fine, expand(wide, fine.shape), features.fine[: len(self.extractor.basis)].copy()
-        )
+        opinion = partial(self.experts.wide.opinion, features.wide, is_smooth=plane.spacing is None)
+        wide = in_background(lambda: expand(opinion(), features.fine.shape))
+        colours = features.fine[: len(self.extractor.basis)].copy()
+        fine = self.experts.fine.opinion(features.fine, progress.part(0.5, 1))
+        return Opinions(plane, fine, wide(), colours)
 
     def guided(self, evidence: Opinions, strokes: Strokes) -> Opinions:
         return evidence._replace(strokes=strokes)
 
     def settle(self, sample: Sequence[Opinions], progress: Progress) -> "LearnedModel":
-        maps = [softmax((decimate(each.fine) + decimate(each.wide)) / 2) for each in sample]
-        valid, guides = (
-            [decimate(each.image.valid, WIDE) for each in sample],
-            [each.colours for each in sample],
+        guides, offsets = [each.colours for each in sample], neighbours(sample[0].image.valid.ndim)
+        coarse_contrast = in_background(
+            lambda: Contrast.learn([reduce(guide) for guide in guides], offsets, 3, 0.08)
         )
+        fine_contrast = in_background(lambda: Contrast.learn(guides, offsets, 6, 0.03))
+        maps = [softmax((decimate(each.fine) + decimate(each.wide)) / 2) for each in sample]
+        valid = [decimate(each.image.valid, WIDE) for each in sample]
         smoothness = (
             choose_smoothness(maps, valid, guides)
             if self.smoothness is None
@@ -107,7 +111,6 @@ class LearnedModel(Model[Opinions]):
                 cells = decimate(mask)
                 found.append(softmax(np.log(decimate(own)[:, cells]) + bias[:, None]))
                 distances.append(decimate(each.strokes.distances, 4)[:, cells])
-        offsets = neighbours(valid[0].ndim)
         setting = _Setting(
             smoothness,
             fine_weight=min(
@@ -116,8 +119,8 @@ class LearnedModel(Model[Opinions]):
             ),
             bias=bias,
             nearness=Nearness.learn(found, distances, len(bias)),
-            coarse_contrast=Contrast.learn([reduce(guide) for guide in guides], offsets, 3, 0.08),
-            fine_contrast=Contrast.learn(guides, offsets, 6, 0.03),
+            coarse_contrast=coarse_contrast(),
+            fine_contrast=fine_contrast(),
         )
         return replace(self, setting=setting)
 
@@ -146,6 +149,8 @@ class LearnedModel(Model[Opinions]):
     def _probabilities(self, evidence: Opinions, fixed: np.ndarray | None) -> np.ndarray:
         """From the sum of all terms, averaged within edges."""
         assert self.setting is not None
+        averaging, depth = _AVERAGING ** (1 / evidence.image.valid.ndim), evidence.image.depth(FINE)
+        edges = in_background(lambda: EdgeFilter.of(evidence.colours, averaging, _EDGE_STEEPNESS, depth))
         logits = evidence.fine - evidence.wide
         logits *= self.setting.fine_weight
         logits += evidence.wide
@@ -163,12 +168,7 @@ class LearnedModel(Model[Opinions]):
             flat, cells = probabilities.reshape(len(logits), -1), np.flatnonzero(fixed >= 0)
             flat[:, cells] = 0
             flat[fixed.ravel()[cells], cells] = 1
-        if self.smoothness == 0:
-            return probabilities
-        depth = evidence.image.depth(FINE)
-        return EdgeFilter.of(
-            evidence.colours, _AVERAGING ** (1 / evidence.image.valid.ndim), _EDGE_STEEPNESS, depth
-        ).apply(probabilities)
+        return probabilities if self.smoothness == 0 else edges().apply(probabilities)
 
     def _smoothed(
         self, costs: np.ndarray, evidence: Opinions, fixed: np.ndarray | None, progress: Progress
@@ -176,19 +176,28 @@ class LearnedModel(Model[Opinions]):
         """The costs once the Potts prior has had its say: between wide cells, and then between fine ones."""
         assert self.setting is not None
         strength, depth = _FULL_STRENGTH * self.setting.smoothness, evidence.image.depth(FINE) or 1.0
+        if self.smoothness == 0:
+            return costs
+        setting = self.setting
+        prior = in_background(
+            lambda: setting.fine_contrast.prior(evidence.colours, strength + _LEAST_STRENGTH, depth)
+        )
         if strength:
-            prior = self.setting.coarse_contrast.prior(reduce(evidence.colours), strength, depth / 2)
+            wide_prior = in_background(
+                lambda: setting.coarse_contrast.prior(reduce(evidence.colours), strength, depth / 2)
+            )
             coarse = reduce(costs)
             coarse -= strength * _consensus(coarse)
             regions = beliefs(
-                coarse, prior, 3, progress.part(0, 0.4), fixed=None if fixed is None else decimate(fixed)
+                coarse,
+                wide_prior(),
+                3,
+                progress.part(0, 0.4),
+                fixed=None if fixed is None else decimate(fixed),
             )
             regions -= regions.min(0)
             costs += expand(np.minimum(regions, 6 * strength) / 4, costs.shape)
-        if self.smoothness == 0:
-            return costs
-        prior = self.setting.fine_contrast.prior(evidence.colours, strength + _LEAST_STRENGTH, depth)
-        return local_beliefs(costs, prior, 2, progress.part(0.4, 1), fixed=fixed)
+        return local_beliefs(costs, prior(), 2, progress.part(0.4, 1), fixed=fixed)
 
 
 def _consensus(costs: np.ndarray) -> np.ndarray:
