@@ -19,6 +19,7 @@ def with_fresh_strokes(case: Case, seed: int) -> Case:
     for value in np.unique(old[old > 0]):
         depth = distance_transform_edt(truth == value)
         inside = depth > min(2, np.median(depth[depth > 0]))
+        inside = inside if inside.any() else depth > 0  # a class that is nowhere thicker than a line
         for y, x in rng.choice(np.argwhere(inside), _MOST_STROKES):
             turned = ((columns - x) + 1j * (rows - y)) * np.exp(1j * rng.uniform(0, np.pi))
             strokes[inside & (abs(turned.real) < 5 * radius) & (abs(turned.imag) <= radius)] = value

@@ -24,7 +24,7 @@ TileSide = Annotated[
 # Larger tiles repeat less work in their overlap, and need more memory.
 _SIDE = 1024
 _SMALLEST_SIDE = 256
-_BLOCK = (64, 192, 192)
+_BLOCK = (64, 128, 128)
 _USUAL_LAYERS = 8  # with more channels or classes than this, tiles shrink
 # A tile is read with an overlap, so an axis this much longer than one costs no more in one piece.
 _SLACK = 1.25
