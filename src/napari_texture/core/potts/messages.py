@@ -15,7 +15,7 @@ from ..pyramid import reduce, replicate
 from ..threads import spread_range
 from .prior import Offsets, Prior, cheapest
 
-_COARSE_ROUNDS = 5  # more settle the coarse messages better, at a quarter of a fine round's time each
+_COARSE_ROUNDS = 8  # more settle the coarse messages better, at a quarter of a fine round's time each
 _SMALLEST = 8  # pixels: a plane narrower than this is not halved
 # In rows. Taller strips repeat less work in their overlap, until they no longer fit the cache.
 _STRIP = 64
@@ -54,6 +54,7 @@ def beliefs(
     progress: Progress = SILENT,
     *,
     coarser: int = 3,
+    coarse_rounds: int = _COARSE_ROUNDS,
     fixed: np.ndarray | None = None,
 ) -> np.ndarray:
     """Return each label's cost at each pixel once its neighbours have had their say, up to a constant per pixel.
@@ -70,7 +71,7 @@ def beliefs(
         flat[fixed.ravel()[places], places] = 0
     # Each set of chains gets an equal share of a pixel's belief; towards the end, twice that makes it decide.
     shares = np.minimum(np.linspace(1, 2, rounds + 1)[1:] / max(len(edges), 1), 1)
-    return _solve(costs, prior.offsets, edges, shares, coarser, progress)[0]
+    return _solve(costs, prior.offsets, edges, shares, (coarse_rounds,) * coarser, progress)[0]
 
 
 def local_beliefs(
@@ -100,7 +101,7 @@ def _solve(
     offsets: Offsets,
     edges: np.ndarray,
     shares: np.ndarray,
-    coarser: int,
+    coarser: tuple[int, ...],
     progress: Progress,
 ) -> tuple[np.ndarray, list[_Chains]]:
     belief = np.array(costs, np.float32, order="C")
@@ -109,9 +110,9 @@ def _solve(
     gains = [1 if any(offset[:-2]) else 2 for offset in offsets]
     start = None
     if coarser and offsets and min(belief.shape[-2:]) >= _SMALLEST:
-        even = np.full(_COARSE_ROUNDS, 1 / len(offsets))
+        even = np.full(coarser[0], 1 / len(offsets))
         weaker = np.stack([reduce(own) / gain for own, gain in zip(edges, gains, strict=True)])
-        _, start = _solve(reduce(belief), offsets, weaker, even, coarser - 1, progress.part(0, 0.4))
+        _, start = _solve(reduce(belief), offsets, weaker, even, coarser[1:], progress.part(0, 0.4))
     sets = []
     for index, offset in enumerate(offsets):
         along_rows = not any(offset[:-1])

@@ -188,11 +188,13 @@ class LearnedModel(Model[Opinions]):
             )
             coarse = reduce(costs)
             coarse -= strength * _consensus(coarse)
+            # The costs are averaged already, so fewer rounds settle them.
             regions = beliefs(
                 coarse,
                 wide_prior(),
                 3,
                 progress.part(0, 0.4),
+                coarse_rounds=5,
                 fixed=None if fixed is None else decimate(fixed),
             )
             regions -= regions.min(0)
