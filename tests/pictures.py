@@ -33,3 +33,10 @@ def two_textures(shape=(96, 128)):
         place = np.s_[rows // 8 : rows - rows // 8, centre - columns // 16 : centre + columns // 16 + 1]
         strokes[place] = truth[place]
     return Scene(np.where(truth == 1, brick, grass), truth, strokes)
+
+
+def stripes(degrees, period):
+    """128² waves in one direction, always under the same noise."""
+    rows, columns = np.indices((128, 128))
+    angle, noise = np.radians(degrees), np.random.default_rng(0).normal(0, 12, (128, 128))
+    return 120 + 40 * np.sin((rows * np.cos(angle) + columns * np.sin(angle)) * 2 * np.pi / period) + noise

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import napari_texture as nt
-from tests.pictures import texture, two_textures
+from tests.pictures import stripes, texture, two_textures
 
 
 def quietly(image, bank, **options):
@@ -50,15 +50,6 @@ def test_a_texture_that_is_none_of_the_classes_is_not_adapted_into_one(painted, 
 
 
 def test_any_direction_finds_a_texture_that_is_turned_and_nothing_else():
-    rows, columns = np.indices((128, 128))
-    noise = np.random.default_rng(0).normal(0, 12, (128, 128))
-
-    def stripes(degrees, period):
-        angle = np.radians(degrees)
-        return (
-            120 + 40 * np.sin((rows * np.cos(angle) + columns * np.sin(angle)) * 2 * np.pi / period) + noise
-        )
-
     bank = nt.TextureBank.from_images({1: stripes(0, 8)})
     image = np.hstack([stripes(55, 8), stripes(0, 20), texture("grass")[:128, :128]])
     assert not quietly(image, bank)[0].any()

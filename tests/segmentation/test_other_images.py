@@ -8,7 +8,7 @@ import pytest
 from scipy import ndimage
 
 import napari_texture as nt
-from tests.pictures import texture, two_textures
+from tests.pictures import stripes, texture, two_textures
 
 STAINS = np.array([[200, 150, 190], [165, 115, 175]])
 
@@ -88,15 +88,6 @@ def test_probabilities_add_up_and_give_the_confidence(kind):
 
 
 def test_any_direction_finds_a_texture_that_is_turned():
-    rows, columns = np.indices((128, 128))
-    noise = np.random.default_rng(0).normal(0, 12, (128, 128))
-
-    def stripes(degrees, period):
-        angle = np.radians(degrees)
-        return (
-            120 + 40 * np.sin((rows * np.cos(angle) + columns * np.sin(angle)) * 2 * np.pi / period) + noise
-        )
-
     bank = nt.TextureBank.from_images(
         {1: stripes(0, 8), 2: stripes(60, 10), 3: texture("grass")[:128, :128] * 1.0}
     )

@@ -13,6 +13,7 @@ from ..core.boxes import Box
 from ..core.cache import FeatureCache, trim
 from ..core.errors import TextureError, warn
 from ..core.images import Stack, check_image
+from ..core.learning.samples import painted_pixels
 from ..core.model import Model, Strokes, TrainingPatch
 from ..core.options import About, Method
 from ..core.progress import SILENT, Progress
@@ -136,11 +137,8 @@ class LabellingTask:
         ):
             choice, scores = model.decide(evidence, part)
             sure.append(np.where((scores.max(0) > _SURE) & image.valid, choice, np.int16(-1)))
-        wanted, found = (
-            sum(np.bincount(each[each >= 0], minlength=count) for each in maps)
-            for maps in ([p.classes for p in like], sure)
-        )
-        shares = np.append(wanted / np.maximum(found, 1), 0).astype(np.float32)
+        found = sum(np.bincount(each[each >= 0], minlength=count) for each in sure)
+        shares = np.append(painted_pixels(like, count) / np.maximum(found, 1), 0).astype(np.float32)
         return [
             TrainingPatch(
                 image, classes, image, (0,) * classes.ndim, tuple(span.start for span in box), is_adapted=True

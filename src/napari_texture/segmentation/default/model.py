@@ -150,7 +150,9 @@ class LearnedModel(Model[Opinions]):
         """From the sum of all terms, averaged within edges."""
         assert self.setting is not None
         averaging, depth = _AVERAGING ** (1 / evidence.image.valid.ndim), evidence.image.depth(FINE)
-        edges = in_background(lambda: EdgeFilter.of(evidence.colours, averaging, _EDGE_STEEPNESS, depth))
+        edges = None
+        if self.smoothness != 0:
+            edges = in_background(partial(EdgeFilter.of, evidence.colours, averaging, _EDGE_STEEPNESS, depth))
         logits = evidence.fine - evidence.wide
         logits *= self.setting.fine_weight
         logits += evidence.wide
@@ -168,7 +170,7 @@ class LearnedModel(Model[Opinions]):
             flat, cells = probabilities.reshape(len(logits), -1), np.flatnonzero(fixed >= 0)
             flat[:, cells] = 0
             flat[fixed.ravel()[cells], cells] = 1
-        return probabilities if self.smoothness == 0 else edges().apply(probabilities)
+        return probabilities if edges is None else edges().apply(probabilities)
 
     def _smoothed(
         self, costs: np.ndarray, evidence: Opinions, fixed: np.ndarray | None, progress: Progress
